@@ -1,0 +1,27 @@
+package schemas
+
+// Cause is the broad kind of a rejection, few enough to label a metric.
+type Cause string
+
+// The causes of rejection.
+const (
+	// CauseMalformed is a record that is not JSON, or not a valid CloudEvent.
+	CauseMalformed Cause = "malformed"
+	// CauseUnknownType is an event of a type that has no handler.
+	CauseUnknownType Cause = "unknown_type"
+	// CauseInvalidField is a field that is missing or has a value that it may not have.
+	CauseInvalidField Cause = "invalid_field"
+	// CauseLimit is an event past one of the limits on size.
+	CauseLimit Cause = "limit"
+	// CauseClosed is an event for a scan that was sealed, or for anything that was deleted.
+	CauseClosed Cause = "closed"
+)
+
+// Rejection is the error for an event that can never be applied.
+type Rejection struct {
+	Cause Cause
+	// Reason names the field and says what is wrong with it. Users' text in it is quoted.
+	Reason string
+}
+
+func (r *Rejection) Error() string { return r.Reason }

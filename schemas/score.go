@@ -1,0 +1,63 @@
+package schemas
+
+import "encoding/json"
+
+// Points is a score in hundredths: 9788 is 97.88. In JSON it is that decimal number.
+type Points int32
+
+// ComplianceScore is the data of a scan's score-updated event.
+type ComplianceScore struct {
+	Kind                 string           `json:"kind"`
+	ScanID               string           `json:"scan_id"`
+	Score                *Points          `json:"compliance_score"`
+	Rows                 *int64           `json:"total_rows_scanned"`
+	ViolationSummary     map[string]int64 `json:"violation_summary"`
+	FalsePositives       int64            `json:"false_positives"`
+	WeightedViolations   json.Number      `json:"weighted_violations"`
+	UnweightedSeverities []string         `json:"unweighted_severities"`
+	Band                 string           `json:"score_status"`
+	Color                string           `json:"color"`
+	ScanStatus           string           `json:"scan_status"`
+	Reason               string           `json:"reason,omitempty"`
+	RulesVersion         string           `json:"rules_version"`
+	Revision             int64            `json:"revision,omitempty"`
+}
+
+// RiskScore is the data of a change request's score-updated event.
+type RiskScore struct {
+	Kind          string          `json:"kind"`
+	ChangeID      string          `json:"change_id"`
+	Score         *Points         `json:"risk_score"`
+	Level         *string         `json:"risk"`
+	SubmittedRisk json.RawMessage `json:"submitted_risk"`
+	Policy        *string         `json:"policy"`
+	ProfileScore  *Points         `json:"profile_score"`
+	SurveyScore   *Points         `json:"survey_score"`
+	SurveyStatus  string          `json:"survey_status"`
+	Weightage     Weightage       `json:"weightage"`
+	Provisional   bool            `json:"provisional"`
+	Parameters    []Item          `json:"parameters"`
+	Questions     []Item          `json:"questions"`
+	Warnings      []string        `json:"warnings"`
+	Reason        string          `json:"reason,omitempty"`
+	RulesVersion  string          `json:"rules_version"`
+	Revision      int64           `json:"revision,omitempty"`
+}
+
+// Weightage is the share, out of 100, that each part had in a risk score.
+type Weightage struct {
+	Profile json.Number `json:"profile"`
+	Survey  json.Number `json:"survey"`
+}
+
+// Item explains the points of one parameter (Field is set) or one question (Question is set).
+type Item struct {
+	Field    string          `json:"field,omitempty"`
+	Question string          `json:"question,omitempty"`
+	Value    json.RawMessage `json:"value"`
+	// Rule is the matching rule's position as configured, from 1.
+	Rule     *int        `json:"rule"`
+	Score    json.Number `json:"score"`
+	MaxScore json.Number `json:"max_score"`
+	Weight   json.Number `json:"weight"`
+}
