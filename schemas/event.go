@@ -1,6 +1,12 @@
 // Package schemas defines the events that scorestream reads and writes, and their wire forms.
 package schemas
 
+import (
+	"strings"
+
+	"github.com/scorestream/scorestream/internal/names"
+)
+
 // Type names one of the four incoming events.
 type Type string
 
@@ -11,6 +17,25 @@ const (
 	ScanUpdated          Type = "scan-updated"
 	ChangeRequestUpdated Type = "change-request-updated"
 )
+
+// ParseType reads an event's type, which may have a dotted prefix and the suffix .v1.
+func ParseType(s string) (Type, bool) {
+	name := strings.TrimSuffix(s, ".v1")
+	for _, t := range [...]Type{ViolationDetected, ReviewStatusChanged, ScanUpdated, ChangeRequestUpdated} {
+		if endsInName(name, string(t)) {
+			return t, true
+		}
+	}
+	if endsInName(name, "change-request-created") {
+		return ChangeRequestUpdated, true
+	}
+	return "", false
+}
+
+func endsInName(s, name string) bool {
+	prefix, found := strings.CutSuffix(s, name)
+	return found && (prefix == "" || prefix[len(prefix)-1] == '.')
+}
 
 // Status is the outcome of a violation's review.
 type Status uint8
@@ -33,6 +58,17 @@ func (s Status) String() string {
 	return statusNames[s]
 }
 
+// ParseStatus reads a review status in any spelling, such as "False Positive".
+func ParseStatus(s string) (Status, bool) {
+	name := names.Normalize(s)
+	for status, known := range statusNames {
+		if name == known {
+			return Status(status), true
+		}
+	}
+	return Pending, false
+}
+
 // Event is a validated incoming event, with ids trimmed and names normalized.
 // Fields that its type does not have are zero.
 type Event struct {
@@ -42,7 +78,7 @@ type Event struct {
 	ViolationID string
 	Severity    string
 	RuleID      string
-	// Fields and Survey are JSON objects, or empty when the event does not carry that part.
+	// Fields and Survey are compact JSON objects, or empty when the event does not carry that part.
 	Fields, Survey string
 	// Rows is total_rows_scanned, if HasRows.
 	Rows    int64

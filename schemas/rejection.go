@@ -1,5 +1,11 @@
 package schemas
 
+import (
+	"fmt"
+	"strconv"
+	"unicode/utf8"
+)
+
 // Cause is the broad kind of a rejection, few enough to label a metric.
 type Cause string
 
@@ -25,3 +31,16 @@ type Rejection struct {
 }
 
 func (r *Rejection) Error() string { return r.Reason }
+
+func reject(cause Cause, format string, args ...any) *Rejection {
+	return &Rejection{Cause: cause, Reason: fmt.Sprintf(format, args...)}
+}
+
+// quote shows the start of a user's text in a reason.
+func quote(text string) string {
+	const most = 64
+	if utf8.RuneCountInString(text) > most {
+		return fmt.Sprintf("%.*q...", most, text)
+	}
+	return strconv.Quote(text)
+}

@@ -1,0 +1,136 @@
+package schemas
+
+import (
+	"strings"
+
+	"github.com/scorestream/scorestream/internal/jsonscan"
+)
+
+// maxDepth counts from the data object, so that an event meets the same limit in every form.
+const maxDepth = 64
+
+// member is a JSON member that decoding may need.
+type member struct {
+	jsonscan.Value
+	// repeated is set by a second, different value. Parsers disagree on which of the two counts.
+	repeated bool
+}
+
+func (m *member) set(v jsonscan.Value) {
+	if m.Raw != "" && m.Raw != v.Raw {
+		m.repeated = true
+	}
+	m.Value = v
+}
+
+// payload holds the data fields of every type, since the type may come after the data.
+type payload struct {
+	scanID, violationID, severity, ruleID, status, rows, version, changeID, fields, survey member
+}
+
+func (p *payload) keep(key string, v jsonscan.Value) {
+	switch key {
+	case "scan_id":
+		p.scanID.set(v)
+	case "violation_id":
+		p.violationID.set(v)
+	case "severity":
+		p.severity.set(v)
+	case "rule_id":
+		p.ruleID.set(v)
+	case "status":
+		p.status.set(v)
+	case "total_rows_scanned":
+		p.rows.set(v)
+	case "version":
+		p.version.set(v)
+	case "change_id":
+		p.changeID.set(v)
+	case "fields":
+		p.fields.set(v)
+	case "survey":
+		p.survey.set(v)
+	}
+}
+
+// body is a record's value, read both as an envelope and as bare data: specversion may come last.
+type body struct {
+	specVersion, id, source, eventType, time, contentType, data, base64 member
+	// outer holds the fields of the value itself, and inner those of its data member.
+	outer, inner payload
+}
+
+// read takes the members of a JSON object. Field and contentType serve the reason for a rejection.
+func (b *body) read(field, text, contentType string) *Rejection {
+	s := jsonscan.New(withoutBOM(text))
+	if !s.Enter() {
+		v := s.Value(maxDepth)
+		if err := s.End(); err != nil {
+			return notJSON(field, text, contentType, err)
+		}
+		return reject(CauseMalformed, "%s: is %s, and must be one JSON object", field, describe(v))
+	}
+	for key, ok := s.Key(); ok; key, ok = s.Key() {
+		if key == "data" {
+			b.readData(&s)
+		} else {
+			b.keep(key, s.Value(maxDepth-1))
+		}
+	}
+	if err := s.End(); err != nil {
+		return notJSON(field, text, contentType, err)
+	}
+	return nil
+}
+
+func (b *body) readData(s *jsonscan.Scanner) {
+	start := s.Mark()
+	if s.Enter() {
+		for key, ok := s.Key(); ok; key, ok = s.Key() {
+			b.inner.keep(key, s.Value(maxDepth-1))
+		}
+	} else {
+		s.Value(maxDepth - 1)
+	}
+	b.data.set(s.Since(start))
+}
+
+func (b *body) keep(key string, v jsonscan.Value) {
+	switch key {
+	case "specversion":
+		b.specVersion.set(v)
+	case "id":
+		b.id.set(v)
+	case "source":
+		b.source.set(v)
+	case "type":
+		b.eventType.set(v)
+	case "time":
+		b.time.set(v)
+	case "datacontenttype":
+		b.contentType.set(v)
+	case "data_base64":
+		b.base64.set(v)
+	default:
+		b.outer.keep(key, v)
+	}
+}
+
+// withoutBOM drops the byte-order mark that .NET's default UTF-8 writer adds.
+func withoutBOM(text string) string { return strings.TrimPrefix(text, "\ufeff") }
+
+// describe shows a value in a reason.
+func describe(v jsonscan.Value) string {
+	const most = 40
+	switch text, _ := v.Text(); {
+	case v.IsString():
+		return quote(text)
+	case v.IsObject():
+		return "an object"
+	case strings.HasPrefix(v.Raw, "["):
+		return "a list"
+	case len(v.Raw) > most:
+		return v.Raw[:most] + "..."
+	}
+	return v.Raw
+}
