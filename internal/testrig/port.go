@@ -1,0 +1,56 @@
+package testrig
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"net"
+	"sync"
+)
+
+var reserved struct {
+	sync.Mutex
+	sockets []net.PacketConn
+}
+
+// FreeAddr returns a loopback address that nothing listens on, and that stays the caller's
+// for the life of this process, also while its server is down.
+//
+// Asking for port 0 would not do: the kernel may give that port to any outgoing connection before the
+// server binds it. So the port lies below the ephemeral range, and a UDP socket of the same number
+// keeps other test processes from choosing it.
+func FreeAddr() (string, error) {
+	var lastErr error
+	for range 100 {
+		addr := fmt.Sprintf("127.0.0.1:%d", 15000+rand.IntN(15000))
+		socket, err := net.ListenPacket("udp", addr)
+		if err != nil {
+			lastErr = err
+			continue
+		}
+		listener, err := net.Listen("tcp", addr)
+		if err != nil {
+			lastErr = err
+			_ = socket.Close()
+			continue
+		}
+		reserved.Lock()
+		reserved.sockets = append(reserved.sockets, socket)
+		reserved.Unlock()
+		return addr, listener.Close()
+	}
+	return "", fmt.Errorf("find a free port: %w", lastErr)
+}
+
+func fillAddrs(addrs ...*string) (err error) {
+	for _, addr := range addrs {
+		if *addr, err = FreeAddr(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func portOf(addr string) string {
+	_, port, _ := net.SplitHostPort(addr)
+	return port
+}
