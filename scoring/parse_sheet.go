@@ -1,0 +1,93 @@
+package scoring
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/scorestream/scorestream/internal/decimal"
+	"github.com/scorestream/scorestream/internal/yamltree"
+)
+
+// sheetForm holds the few ways in which a profile and a survey are written differently.
+type sheetForm struct {
+	sheet, item, example string
+	keys                 []string // The first names the field or question.
+	inSurvey             bool
+}
+
+var (
+	profileForm = sheetForm{"profile", "parameter", "impact", []string{"field", "weight", "rules"}, false}
+	surveyForm  = sheetForm{"survey", "question", "tested", []string{"question", "text", "weight", "rules"}, true}
+	ruleKeys    = slices.Concat([]string{"score"}, testKeys)
+)
+
+func (p *parser) sheets(n node, form sheetForm) map[string]*sheet {
+	sheets := map[string]*sheet{}
+	if n.absent() || !n.is(yamltree.Map, "a map from each "+form.sheet+"'s name to its "+form.item+"s") {
+		return sheets
+	}
+	for _, entry := range n.Entries {
+		key := keyOf(n, entry)
+		s := p.sheet(n.child(form.sheet+" "+key.shown(), entry.Value), form)
+		s.name, s.line = key.name(), entry.Line
+		if first := sheets[s.name]; first != nil {
+			key.fail("%s is already on line %d; rename one of them", key.shown(), first.line)
+		} else if s.name != "" {
+			sheets[s.name] = s
+		}
+	}
+	return sheets
+}
+
+func (p *parser) sheet(n node, form sheetForm) *sheet {
+	s := &sheet{}
+	var weights []decimal.Decimal
+	var unweighted []node
+	weightLine := 0
+	for i, entry := range n.list(form.item, form.item+"s") {
+		if i == maxItems {
+			entry.fail("%s has %d %ss; the limit is %d", n.what, len(n.Items), form.item, maxItems)
+		}
+		m := entry.mapping(form.keys...)
+		it := p.item(m, form)
+		weight := one
+		if w := m.get("weight"); !w.absent() {
+			weight, _ = w.amount()
+			weightLine = w.Line
+		} else if !m.faulty {
+			unweighted = append(unweighted, n.child(form.item+" "+quote(it.label), entry.Node))
+		}
+		s.items, weights = append(s.items, it), append(weights, weight)
+	}
+	if weightLine > 0 {
+		for _, entry := range unweighted {
+			entry.fail("has no weight, but the one on line %d has; give a weight to every %s or to none", weightLine, form.item)
+		}
+	}
+	s.prepare(weights)
+	return s
+}
+
+func (p *parser) item(m mapping, form sheetForm) *item {
+	it := &item{}
+	if name, ok := m.require(form.keys[0], form.example); ok {
+		it.reference = p.refer(name.name(), form.inSurvey)
+	}
+	if text := m.get("text"); !text.absent() && text.is(yamltree.Scalar, "text") {
+		it.text = strings.TrimSpace(text.Text)
+	}
+	if rules, ok := m.require("rules", "[{is: high, score: 10}]"); ok {
+		for i, entry := range rules.list("rule", "rules such as {is: high, score: 10}") {
+			it.rules = append(it.rules, p.rule(entry.mapping(ruleKeys...), i+1))
+		}
+	}
+	return it
+}
+
+func (p *parser) rule(m mapping, position int) *rule {
+	r := &rule{test: p.test(m), position: position}
+	if score, ok := m.require("score", "10"); ok {
+		r.score, _ = score.amount()
+	}
+	return r
+}
