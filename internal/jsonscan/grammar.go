@@ -1,8 +1,10 @@
 package jsonscan
 
 import (
+	"encoding/binary"
 	"math/bits"
 	"strings"
+	"unsafe"
 )
 
 // Each skip function takes the position where a thing starts, and returns the position after it.
@@ -116,15 +118,29 @@ func skipDigits(text string, start int) int {
 
 // skipString also reports whether the string is plain: ASCII with no escapes.
 func skipString(text string, i int) (end int, plain bool) {
-	plain = true
-	for i++; ; i++ {
-		for i+8 <= len(text) {
-			if found := special(word(text[i : i+8])); found != 0 {
-				i += bits.TrailingZeros64(found) / 8
-				break
-			}
-			i += 8
+	if i = skipPlain(text, i+1); at(text, i) == '"' {
+		return i + 1, true
+	}
+	return skipRest(text, i)
+}
+
+// skipPlain passes over ordinary characters, eight at a time. It may stop short near the end of the text.
+func skipPlain(text string, i int) int {
+	const ones = 0x0101010101010101
+	for ; i+8 <= len(text); i += 8 {
+		w := binary.LittleEndian.Uint64(unsafe.Slice(unsafe.StringData(text[i:]), 8))
+		// The top bit is set in the first byte that is a quote, a backslash, a control character or
+		// not ASCII (flipping bit 1 makes the quote the highest of the bytes below '!').
+		// Borrows may also set it in later bytes, which are never looked at.
+		if w = (w | ((w ^ ones*2) - ones*'!') | ((w ^ ones*'\\') - ones)) & (ones * 0x80); w != 0 {
+			return i + bits.TrailingZeros64(w)>>3
 		}
+	}
+	return i
+}
+
+func skipRest(text string, i int) (end int, plain bool) {
+	for plain = true; ; i = skipPlain(text, i+1) {
 		switch c := at(text, i); {
 		case c == '"':
 			return i + 1, plain
@@ -142,18 +158,4 @@ func skipString(text string, i int) (end int, plain bool) {
 			}
 		}
 	}
-}
-
-// word compiles to a single load.
-func word(s string) uint64 {
-	_ = s[7]
-	return uint64(s[0]) | uint64(s[1])<<8 | uint64(s[2])<<16 | uint64(s[3])<<24 |
-		uint64(s[4])<<32 | uint64(s[5])<<40 | uint64(s[6])<<48 | uint64(s[7])<<56
-}
-
-// special sets the top bit of the first of eight bytes that is a quote, a backslash, a control
-// character or not ASCII. Borrows may also set it in later bytes, which callers never look at.
-func special(w uint64) uint64 {
-	const ones = 0x0101010101010101
-	return (w | (w - ones*' ') | ((w ^ ones*'"') - ones) | ((w ^ ones*'\\') - ones)) & (ones * 0x80)
 }

@@ -59,7 +59,10 @@ func (s *Scanner) Key() (string, bool) {
 	if at(text, i) != '"' {
 		return "", false
 	}
-	end, plain := skipString(text, i)
+	end, plain := skipPlain(text, i+1)+1, true // This is skipString, which the compiler will not inline.
+	if at(text, end-1) != '"' {
+		end, plain = skipRest(text, end-1)
+	}
 	if end < 0 {
 		return "", false
 	}
@@ -81,8 +84,13 @@ func (s *Scanner) Value(depth int) (v Value) {
 	if start < 0 {
 		return v
 	}
-	if at(s.text, start) == '"' {
-		s.pos, v.plain = skipString(s.text, start)
+	if text := s.text; at(text, start) == '"' {
+		end := skipPlain(text, start+1)
+		if at(text, end) == '"' {
+			s.pos = end + 1
+			return Value{Raw: text[start : end+1], plain: true}
+		}
+		s.pos, v.plain = skipRest(text, end)
 	} else {
 		s.pos = skipValue(s.text, start, depth)
 	}

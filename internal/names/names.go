@@ -14,6 +14,11 @@ func Normalize(s string) string {
 	if isNormal(s) {
 		return s
 	}
+	for _, known := range common {
+		if len(s) == len(known) && equalLetters(s, known) {
+			return known
+		}
+	}
 	var room [64]byte
 	name, inRun := room[:0], false
 	for _, r := range strings.TrimSpace(s) {
@@ -55,6 +60,16 @@ func isNormal(s string) bool {
 		case c <= ' ' || c >= utf8.RuneSelf || c == '-' || ('A' <= c && c <= 'Z'):
 			return false
 		case c == '_' && i > 0 && s[i-1] == '_':
+			return false
+		}
+	}
+	return true
+}
+
+// equalLetters compares s, in any case, with a name of the same length.
+func equalLetters(s, name string) bool {
+	for i := range len(name) {
+		if s[i]|0x20 != name[i] {
 			return false
 		}
 	}
