@@ -1,6 +1,5 @@
 package peers;
 
-import java.nio.file.Path;
 import java.time.Duration;
 import org.apache.flink.api.common.eventtime.WatermarkStrategy;
 import org.apache.flink.api.common.functions.OpenContext;
@@ -13,6 +12,7 @@ import org.apache.flink.api.java.tuple.Tuple2;
 import org.apache.flink.configuration.CheckpointingOptions;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.configuration.ExecutionOptions;
+import org.apache.flink.configuration.JobManagerOptions;
 import org.apache.flink.configuration.PipelineOptions;
 import org.apache.flink.configuration.RestOptions;
 import org.apache.flink.configuration.StateBackendOptions;
@@ -53,10 +53,11 @@ final class FlinkPeer {
         .set(StateBackendOptions.STATE_BACKEND, "hashmap")
         .set(CheckpointingOptions.CHECKPOINTING_INTERVAL, Duration.ofMillis(Job.COMMIT_MILLIS))
         .set(CheckpointingOptions.CHECKPOINTING_CONSISTENCY_MODE, CheckpointingMode.AT_LEAST_ONCE)
-        .set(CheckpointingOptions.CHECKPOINTS_DIRECTORY, Path.of(job.directory()).toUri() + "")
+        .set(CheckpointingOptions.CHECKPOINTS_DIRECTORY, "file://" + job.directory())
         .set(ExecutionOptions.BUFFER_TIMEOUT, Duration.ofMillis(job.mergeMillis() > 0 ? 20 : 1))
         .set(PipelineOptions.OBJECT_REUSE, true)
         .set(PipelineOptions.GENERIC_TYPES, false)
+        .set(JobManagerOptions.BIND_HOST, "127.0.0.1")
         .set(RestOptions.BIND_ADDRESS, "127.0.0.1");
   }
 

@@ -8,8 +8,8 @@ import java.lang.management.ManagementFactory;
 
 /**
  * Runs one job after another in one JVM, so that later ones find the code compiled. A line on
- * standard input starts a job and the next line stops it. Each is answered with a line, the second
- * with the bytes of heap that the job held after a full collection.
+ * standard input starts a job and the next line stops it. The answer, once it has stopped, is the
+ * bytes of heap that the job held after a full collection.
  */
 public final class Main {
   private Main() {}
@@ -25,7 +25,6 @@ public final class Main {
     BufferedReader in = new BufferedReader(new InputStreamReader(System.in, UTF_8));
     for (String line = in.readLine(); line != null; line = in.readLine()) {
       final AutoCloseable running = start(args[0], Job.parse(line));
-      System.out.println("started");
       if (in.readLine() == null) {
         break;
       }

@@ -1,0 +1,162 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log"
+	"os"
+	"runtime"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/kadm"
+	"github.com/twmb/franz-go/pkg/kgo"
+
+	"github.com/scorestream/scorestream/internal/testrig"
+)
+
+// bench holds the servers that all contenders share, and what has been measured on them.
+type bench struct {
+	*options
+	*results
+	dir       string
+	kafka     *testrig.ApacheKafka
+	redis     *testrig.RedisServer
+	admin     *kadm.Client
+	binary    testrig.Binary
+	classPath string
+	jvms      map[string]*jvm
+	setting   []string
+	jobs      int
+	closers   []func()
+}
+
+func (b *bench) open(ctx context.Context) error {
+	if runtime.GOOS != "linux" {
+		return fmt.Errorf("the benchmark reads Linux's /proc, and this is %s", runtime.GOOS)
+	}
+	for _, step := range []func() error{b.makeDir, b.buildBinary, b.buildPeers, b.startServers} {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	b.setting = b.describeSetting(ctx)
+	return nil
+}
+
+func (b *bench) close() {
+	b.stopJVMs()
+	for _, closer := range slices.Backward(b.closers) {
+		closer()
+	}
+}
+
+func (b *bench) makeDir() (err error) {
+	if b.dir, err = os.MkdirTemp("", "scorestream-bench-"); err == nil {
+		b.closers = append(b.closers, func() { _ = os.RemoveAll(b.dir) })
+	}
+	return err
+}
+
+func (b *bench) buildBinary() (err error) {
+	b.binary = testrig.Binary{Path: b.Binary}
+	if b.Binary == "" && slices.Contains(b.Contenders, ours) {
+		log.Print("building scorestream")
+		b.closers = append(b.closers, testrig.RemoveBuilds)
+		b.binary, err = testrig.Build()
+	}
+	b.binary = b.binary.With(environment("SCORESTREAM_")...)
+	return err
+}
+
+func environment(prefixes ...string) []string {
+	return slices.DeleteFunc(os.Environ(), func(setting string) bool {
+		return !slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(setting, prefix) })
+	})
+}
+
+func (b *bench) startServers() (err error) {
+	log.Print("starting Kafka and Redis")
+	b.kafka, err = testrig.StartApacheKafka(testrig.KafkaOptions{
+		JVM: []string{"-Xms1g", "-Xmx1g", "-XX:+UseG1GC", "-XX:MaxGCPauseMillis=20", "-XX:-UsePerfData"},
+		Properties: map[string]string{
+			"socket.send.buffer.bytes":    "-1",
+			"socket.receive.buffer.bytes": "-1",
+			"log.segment.delete.delay.ms": "0",
+			"log.initial.task.delay.ms":   "0",
+		},
+	})
+	if err != nil {
+		return err
+	}
+	b.closers = append(b.closers, b.kafka.Close)
+	if b.redis, err = testrig.StartRedisServer(testrig.RedisOptions{}); err != nil {
+		return err
+	}
+	b.closers = append(b.closers, b.redis.Close)
+	client, err := b.client(kgo.MetadataMinAge(50 * time.Millisecond))
+	if err != nil {
+		return err
+	}
+	b.admin = kadm.NewClient(client)
+	b.closers = append(b.closers, client.Close)
+	return nil
+}
+
+func (b *bench) measure(ctx context.Context) error {
+	if b.wants("ceilings") {
+		b.redisCeilings(ctx)
+	}
+	for _, name := range b.Workloads {
+		if err := b.measureWorkload(ctx, name); err != nil {
+			return err
+		}
+	}
+	b.stopJVMs()
+	if b.wants("latency") {
+		for _, contender := range b.Contenders {
+			b.attempt(ctx, "latency, "+contender, func(ctx context.Context) (string, error) { return b.latency(ctx, contender) })
+		}
+	}
+	return ctx.Err()
+}
+
+// attempt does one bounded run. A failure goes into the report, and the other runs go on.
+func (b *bench) attempt(ctx context.Context, name string, run func(context.Context) (summary string, err error)) {
+	interrupted := func() bool { return errors.Is(ctx.Err(), context.Canceled) }
+	if interrupted() {
+		return
+	}
+	limited, cancel := context.WithTimeout(ctx, b.Timeout)
+	defer cancel()
+	runtime.GC() // Now, so that the harness has no reason to collect while a contender is timed.
+	summary, err := run(limited)
+	switch {
+	case interrupted():
+	case err != nil:
+		log.Printf("%s: FAILED: %v", name, err)
+		firstLine, _, _ := strings.Cut(err.Error(), "\n")
+		b.failures = append(b.failures, name+": "+firstLine)
+	default:
+		log.Printf("%s: %s", name, summary)
+	}
+}
+
+// poll calls done at every interval, until it says so or fails.
+func poll(ctx context.Context, interval time.Duration, done func() (bool, error)) error {
+	for {
+		if ok, err := done(); ok || err != nil {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(interval):
+		}
+	}
+}

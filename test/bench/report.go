@@ -1,0 +1,123 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+func (b *bench) report(out io.Writer) {
+	fmt.Fprint(out, "## Setting\n\n")
+	for _, line := range b.setting {
+		fmt.Fprintln(out, "-", line)
+	}
+	b.reportWorkloads(out)
+	b.reportThroughput(out)
+	b.reportCost(out)
+	b.reportLatency(out)
+
+	var rows [][]string
+	for _, t := range b.targets(b.Rate) {
+		rows = append(rows, []string{t.figure, t.goal, t.measured, t.verdict()})
+	}
+	table(out, "Targets", rows, "Figure", "Target", "Measured", "Verdict")
+	if len(b.failures) > 0 {
+		fmt.Fprint(out, "\n## Failed runs\n\nThese are in no figure.\n\n- ", strings.Join(b.failures, "\n- "), "\n")
+	}
+}
+
+func (r *results) reportWorkloads(out io.Writer) {
+	var rows [][]string
+	for _, w := range r.measured {
+		rows = append(rows, []string{
+			w.name, whole(float64(w.events)), whole(float64(w.keys)), whole(float64(w.violations)),
+			whole(r.median(key{w.name, ours, perViolation})),
+		})
+	}
+	table(out, "Workloads", rows, "Workload", "Events", "Scans or changes", "Violations", "Redis bytes per violation")
+}
+
+func (r *results) reportThroughput(out io.Writer) {
+	var rows, ceilings [][]string
+	spread := func(k key) []string {
+		runs := r.values[k]
+		return []string{whole(r.median(k)), whole(slices.Min(runs)) + " to " + whole(slices.Max(runs)), strconv.Itoa(len(runs))}
+	}
+	for _, w := range r.measured {
+		for _, who := range []string{ours, streamsMemory, streamsRocksDB, flink, replayed, rebuilt, fetchOnly} {
+			if k := (key{w.name, who, rate}); len(r.values[k]) > 0 {
+				lead := times(r.median(key{w.name, ours, rate}) / r.median(k))
+				rows = append(rows, slices.Concat([]string{w.name, who}, spread(k), []string{lead}))
+			}
+		}
+	}
+	table(out, "Throughput", rows, "Workload", "Run", "Events/s", "Range", "Runs", "scorestream ÷ this")
+	for _, who := range []string{bareHSET, scriptCalls} {
+		if k := (key{who: who, figure: rate}); len(r.values[k]) > 0 {
+			ceilings = append(ceilings, append([]string{who}, spread(k)...))
+		}
+	}
+	table(out, "Redis alone", ceilings, "Run", "Events/s", "Range", "Runs")
+}
+
+func (r *results) reportCost(out io.Writer) {
+	var rows [][]string
+	for _, w := range r.measured {
+		for _, who := range []string{ours, streamsMemory, streamsRocksDB, flink} {
+			of := func(f figure) float64 { return r.median(key{w.name, who, f}) }
+			if !math.IsNaN(of(cpu)) {
+				rows = append(rows, []string{
+					w.name, who, seconds(of(cpu)), seconds(of(redisCPU)), seconds(of(brokerCPU)),
+					megabytes(of(memory)), megabytes(of(redisPeak)), megabytes(of(liveHeap)), whole(of(published)),
+				})
+			}
+		}
+	}
+	table(out, "Cost", rows, "Workload", "Contender", "CPU per million events", "of it Redis", "Broker's CPU besides",
+		"Peak memory", "of it Redis", "Live JVM heap", "Scores published")
+}
+
+func (b *bench) reportLatency(out io.Writer) {
+	var rows [][]string
+	for _, who := range b.Contenders {
+		of := func(load string, f figure) string { return milliseconds(b.median(key{load, who, f})) }
+		if len(b.values[key{lone, who, p99}]) > 0 {
+			rows = append(rows, []string{who, of(loaded, p50), of(loaded, p99), of(lone, p50), of(lone, p99)})
+		}
+	}
+	at := " at " + whole(float64(b.Rate)) + " events/s"
+	table(out, "Latency", rows, "Contender", "p50"+at, "p99"+at, "p50, lone event", "p99, lone event")
+}
+
+func table(out io.Writer, title string, rows [][]string, header ...string) {
+	if len(rows) == 0 {
+		return
+	}
+	fmt.Fprintf(out, "\n## %s\n\n", title)
+	for _, row := range append([][]string{header, slices.Repeat([]string{"---"}, len(header))}, rows...) {
+		fmt.Fprintln(out, "|", strings.Join(row, " | "), "|")
+	}
+}
+
+func number(format string, value float64) string {
+	if math.IsNaN(value) {
+		return "-"
+	}
+	return fmt.Sprintf(format, value)
+}
+
+func times(ratio float64) string     { return number("%.2f×", ratio) }
+func seconds(s float64) string       { return number("%.2f s", s) }
+func milliseconds(ms float64) string { return number("%.1f ms", ms) }
+func megabytes(bytes float64) string { return number("%.0f MB", bytes/1e6) }
+
+func whole(value float64) string {
+	digits := number("%.0f", value)
+	for i := len(digits) - 3; i > 0; i -= 3 {
+		digits = digits[:i] + "," + digits[i:]
+	}
+	return digits
+}

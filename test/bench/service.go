@@ -1,0 +1,59 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/scorestream/scorestream/internal/testrig"
+)
+
+// connection returns the flags that run and replay share. Flags outrank any variables passed through,
+// so the service can reach only the benchmark's own servers and topics.
+func (b *bench) connection(j *job) []string {
+	return []string{
+		"--brokers", strings.Join(b.kafka.Brokers(), ","), "--redis", b.redis.URL(),
+		"--namespace", j.name, "--group", j.name, "--partitions", strconv.Itoa(partitions),
+		"--violation-topic", j.prefix + detections, "--review-topic", j.prefix + reviews,
+		"--scan-topic", j.prefix + scanTopic, "--change-topic", j.prefix + changes,
+		"--score-topic", j.scores(), "--dead-letter-topic", j.name + "-dead", "--control-topic", j.name + "-control",
+	}
+}
+
+func (b *bench) startService(j *job) (_ *instance, err error) {
+	args := append([]string{"run"}, b.connection(j)...)
+	if j.rules != "" {
+		path := filepath.Join(j.dir, "rules.yaml")
+		if err := os.WriteFile(path, []byte(j.rules), 0o600); err != nil {
+			return nil, err
+		}
+		args = append(args, "--rules", path)
+	}
+	running := &instance{}
+	if b.CPUProfile != "" {
+		if running.pprofAddr, err = testrig.FreeAddr(); err != nil {
+			return nil, err
+		}
+		args = append(args, "--pprof-listen", running.pprofAddr)
+	}
+	if running.service, err = b.binary.Launch(args...); err != nil {
+		return nil, err
+	}
+	running.Process = running.service.Process
+	running.stop = func(context.Context) (float64, error) {
+		peak, err := peakMemory(running.PID())
+		if err != nil {
+			return 0, err
+		}
+		b.add(key{figure: servicePeak}, peak)
+		result, err := running.service.Stop()
+		if err == nil && result.Status != 0 {
+			err = fmt.Errorf("after SIGTERM: %s", result)
+		}
+		return 0, err
+	}
+	return running, nil
+}
