@@ -1,0 +1,130 @@
+package workload
+
+import (
+	"fmt"
+	"maps"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/kadm"
+	"github.com/twmb/franz-go/pkg/kfake"
+	"github.com/twmb/franz-go/pkg/kgo"
+)
+
+// forgery is the output of a faultless service, for each case to spoil in one way.
+type forgery struct {
+	past, current map[string][]byte
+	scores        []*kgo.Record // published after the mark
+	letters       []*kgo.Record
+	answers       map[string][]byte
+	commits       kadm.Offsets
+	mark          *Mark
+}
+
+func scoreRecord(key string, data []byte, revision int) *kgo.Record {
+	return &kgo.Record{Topic: Scores, Key: []byte(key), Value: fmt.Appendf(nil,
+		`{"type":"score-updated","subject":%q,"data":{"revision":%d,%s}`, key, revision, data[1:])}
+}
+
+func scoreRecords(scores map[string][]byte, revision int) (records []*kgo.Record) {
+	for key, data := range scores {
+		records = append(records, scoreRecord(key, data, revision))
+	}
+	return records
+}
+
+func (f *forgery) first(key string, data []byte, revision int) {
+	f.scores = slices.Insert(f.scores, 0, scoreRecord(key, data, revision))
+}
+
+func (f *forgery) last(key string, data []byte, revision int) {
+	f.scores = append(f.scores, scoreRecord(key, data, revision))
+}
+
+func TestCheckTellsEachFault(t *testing.T) {
+	const scan, change = "scan/scan-0", "change/change-0"
+	// The mark saw revision 10, and the final scores have revision 20.
+	cases := map[string]struct {
+		spoil func(*forgery)
+		want  string
+	}{
+		"nothing wrong":        {func(*forgery) {}, ""},
+		"late score when busy": {func(f *forgery) { f.mark.Busy = true; f.first(scan, f.past[scan], 5) }, ""},
+		"repeated dead letter": {func(f *forgery) { f.letters = append(f.letters, new(*f.letters[0])) }, ""},
+		"stale last record":    {func(f *forgery) { f.mark = &Mark{}; f.last(scan, f.past[scan], 5) }, "the last record"},
+		"wrong top revision":   {func(f *forgery) { f.mark = &Mark{}; f.first(scan, f.past[scan], 30) }, "the highest revision"},
+		"two bodies":           {func(f *forgery) { f.last(scan, f.past[scan], 20) }, "two bodies"},
+		"past scan":            {func(f *forgery) { f.first(scan, f.past[scan], 5) }, "past score"},
+		"past change as news":  {func(f *forgery) { f.mark.Busy = true; f.first(change, f.past[change], 15) }, "past score"},
+		"score from nowhere":   {func(f *forgery) { f.last("scan/aborted", f.current[scan], 20) }, "no accepted event"},
+		"stale HTTP answer":    {func(f *forgery) { f.answers[change] = f.past[change] }, "GET"},
+		"lost dead letter":     {func(f *forgery) { f.letters = f.letters[1:] }, "has no dead letter"},
+		"dropped header":       {func(f *forgery) { f.letters[0].Headers = f.letters[0].Headers[1:] }, "was changed"},
+		"lag":                  {func(f *forgery) { delete(f.commits, Reviews) }, "the lag"},
+		"good record rejected": {func(f *forgery) {
+			f.letters = append(f.letters, deadLetter(&kgo.Record{Topic: Reviews, Offset: 9999}))
+		}, "no bad record"},
+	}
+	for name, c := range cases {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			err := checkForgery(t, c.spoil)
+			if c.want == "" {
+				must(t, err)
+			} else if err == nil || !strings.Contains(err.Error(), c.want) {
+				t.Errorf("got %v, want an error with %q", err, c.want)
+			}
+		})
+	}
+}
+
+func deadLetter(r *kgo.Record) *kgo.Record {
+	return &kgo.Record{Topic: DeadLetters, Key: r.Key, Value: r.Value, Headers: append(slices.Clone(r.Headers),
+		header(errorHeader+"reason", "bad"), header(errorHeader+"topic", r.Topic),
+		header(errorHeader+"partition", fmt.Sprint(r.Partition)), header(errorHeader+"offset", fmt.Sprint(r.Offset)))}
+}
+
+func checkForgery(t *testing.T, spoil func(*forgery)) error {
+	ctx := t.Context()
+	cluster, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(2, append([]string{Scores, DeadLetters}, inputs...)...))
+	must(t, err)
+	defer cluster.Close()
+	brokers := cluster.ListenAddrs()
+	client, err := NewClient(brokers)
+	must(t, err)
+	defer client.Close()
+	admin := kadm.NewClient(client)
+
+	w, f := New(Options{Seed: 1, Scans: 3, Changes: 3}), &forgery{}
+	must(t, w.Send(ctx, client, 60))
+	f.past = w.Recount(FirstRules)
+	must(t, w.Send(ctx, client, 600))
+	must(t, client.ProduceSync(ctx, scoreRecords(w.Recount(FirstRules), 10)...).FirstErr())
+	f.mark, err = w.Mark(ctx, brokers)
+	must(t, err)
+	must(t, w.Send(ctx, client, 100))
+
+	f.current = w.Recount(FirstRules)
+	f.scores, f.answers = scoreRecords(f.current, 20), maps.Clone(f.current)
+	for _, r := range w.bad {
+		f.letters = append(f.letters, deadLetter(r))
+	}
+	ends, err := admin.ListEndOffsets(ctx, inputs...)
+	must(t, err)
+	f.commits = ends.Offsets()
+
+	spoil(f)
+	must(t, client.ProduceSync(ctx, slices.Concat(f.scores, f.letters)...).FirstErr())
+	must(t, admin.CommitAllOffsets(ctx, w.Group(), f.commits))
+	routes := http.NewServeMux()
+	routes.HandleFunc("/v1/{kinds}/{id}/score", func(w http.ResponseWriter, r *http.Request) {
+		_, _ = w.Write(f.answers[strings.TrimSuffix(r.PathValue("kinds"), "s")+"/"+r.PathValue("id")])
+	})
+	server := httptest.NewServer(routes)
+	defer server.Close()
+	return w.Check(ctx, Target{Brokers: brokers, URLs: []string{server.URL}, Marks: []*Mark{f.mark}, Patience: time.Nanosecond})
+}
