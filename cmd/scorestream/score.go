@@ -1,3 +1,82 @@
 package main
 
-type scoreCmd struct{}
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/scorestream/scorestream/internal/eventfile"
+	"github.com/scorestream/scorestream/internal/scorecard"
+	"github.com/scorestream/scorestream/internal/terminal"
+)
+
+type scoreCmd struct {
+	fileFlags
+
+	Rules      string `placeholder:"FILE" help:"Rules file. Without one, the built-in rules apply."`
+	FailUnder  string `placeholder:"N" help:"Exit with status 3 if a compliance score is below N or missing."`
+	FailOnRisk string `placeholder:"LEVEL" help:"Exit with status 3 if a risk is at or above LEVEL, or missing: low, medium, high or very-high."`
+	Output     string `enum:"auto,table,json" default:"auto" help:"A table or JSON Lines. auto is a table on a terminal."`
+}
+
+func (*scoreCmd) Help() string {
+	return `Prints the final score of every scan and change request in the files. A line that is rejected is reported as FILE:LINE: reason, and the rest is still scored.
+
+Exit status: 0 done, 1 failed or some input was rejected, 2 bad usage or a bad rules file, 3 a gate tripped.
+
+Examples:
+
+  scorestream score events.jsonl
+  scorestream score --rules rules.yaml --fail-on-risk high changes.jsonl
+  scorestream score --rows 1200 --fail-under 90 results.sarif
+  scorestream score --type violation-detected --set scan_id=march \
+      --map violation_id=Finding --map severity=Risk --rows 2000 export.csv`
+}
+
+func (c *scoreCmd) Run(ctx context.Context) error {
+	return c.score(ctx, os.Stdin, os.Stdout, os.Stderr)
+}
+
+func (c *scoreCmd) score(ctx context.Context, stdin io.Reader, stdout, stderr io.Writer) error {
+	gates, err := scorecard.ParseGates(c.FailUnder, c.FailOnRisk)
+	if err != nil {
+		return usageError(err)
+	}
+	rules, err := loadRules(c.Rules)
+	if err != nil {
+		return err
+	}
+	var tally scorecard.Tally
+	rejected, err := c.read(ctx, stdin, stderr, func(item eventfile.Item) error { return tally.Add(&item.Event) })
+	if err != nil {
+		return err
+	}
+	card := tally.Score(rules)
+	write := card.WriteJSON
+	if c.Output == "table" || (c.Output == "auto" && terminal.IsTerminal(stdout)) {
+		write = card.WriteTables
+	}
+	if err := write(stdout); err != nil {
+		return err
+	}
+	for _, warning := range card.Warnings() {
+		fmt.Fprintln(stderr, "warning:", terminal.Safe(warning))
+	}
+	tripped := gates.Check(card)
+	for _, reason := range tripped {
+		fmt.Fprintln(stderr, "gate:", terminal.Safe(reason))
+	}
+	var incomplete error
+	if rejected > 0 {
+		incomplete = fmt.Errorf("the scores leave out rejected input, reported above: %d in all", rejected)
+	}
+	switch {
+	case len(tripped) > 0:
+		return &exitError{status: exitGate, cause: incomplete}
+	case incomplete == nil && gates.Any() && card.Empty():
+		return errors.New("the files gave no score for the gate to check")
+	}
+	return incomplete
+}

@@ -40,7 +40,10 @@ func (g *guesser) Read(p []byte) (int, error) {
 	case n > 0:
 		return g.in.Read(p[:n])
 	}
-	ahead, err := g.in.Peek(window)
+	ahead, err := peekLine(g.in)
+	if err == nil && !utf8.Valid(ahead) {
+		ahead, err = g.in.Peek(window)
+	}
 	if err != nil && !errors.Is(err, io.EOF) {
 		return 0, err
 	}

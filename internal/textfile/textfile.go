@@ -53,8 +53,8 @@ type Reader struct {
 // NewReader detects the encoding of r. A byte-order mark outranks declared, which may be nil.
 func NewReader(r io.Reader, declared encoding.Encoding) (*Reader, error) {
 	in := bufio.NewReaderSize(r, window)
-	head, err := in.Peek(window)
-	if err != nil && !errors.Is(err, io.EOF) {
+	head, err := peekLine(in)
+	if err != nil {
 		return nil, err
 	}
 	if err := wrongKind(head); err != nil {
@@ -79,6 +79,22 @@ func NewReader(r io.Reader, declared encoding.Encoding) (*Reader, error) {
 	}
 	text.Reader = newLineEnds(source)
 	return &text, nil
+}
+
+// peekLine returns what has arrived once that includes a line end. Waiting for a full window
+// would hold back the first lines of a pipe that is fed slowly.
+func peekLine(in *bufio.Reader) ([]byte, error) {
+	for {
+		ahead, _ := in.Peek(in.Buffered()) // Buffered bytes cannot fail.
+		if len(ahead) == window || bytes.IndexByte(ahead, '\n') >= 0 {
+			return ahead, nil
+		}
+		if ahead, err := in.Peek(len(ahead) + 1); errors.Is(err, io.EOF) {
+			return ahead, nil
+		} else if err != nil {
+			return nil, err
+		}
+	}
 }
 
 // Guessed reports whether any text so far was taken for Windows-1252, which no file marks.

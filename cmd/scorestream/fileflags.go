@@ -1,0 +1,59 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/scorestream/scorestream/internal/eventfile"
+	"github.com/scorestream/scorestream/internal/terminal"
+)
+
+// fileFlags are the arguments and flags of the commands that read files of events.
+type fileFlags struct {
+	Files []string `arg:"" name:"file" help:"JSON Lines, JSON, CSV or a SARIF, ASFF or OCSF report, gzipped or not. - is standard input."`
+
+	Type      string   `group:"Files" placeholder:"TYPE" help:"Type of the events that give none, such as violation-detected."`
+	Map       []string `group:"Files" sep:"none" placeholder:"FIELD=COLUMN" help:"Take a field from a column of another name. FIELD= ignores that field's column. Repeatable."`
+	Set       []string `group:"Files" sep:"none" placeholder:"FIELD=VALUE" help:"Give a field one value in every event. Repeatable."`
+	Rows      *int64   `group:"Files" placeholder:"N" help:"How many rows or checks each scan covered, for files that list only failures."`
+	DateOrder string   `group:"Files" placeholder:"ORDER" help:"How a CSV writes 01/02/2026, if it does not show: dmy, mdy or ymd."`
+	Decimal   string   `group:"Files" placeholder:"MARK" help:"A CSV's decimal mark, if it does not show: point or comma."`
+	Encoding  string   `group:"Files" placeholder:"NAME" help:"Encoding of files that are not Unicode or Windows-1252, such as windows-1251."`
+}
+
+// each passes every event of the files to handle, in order, and reports rejected lines on standard error.
+// If handle returns a *schemas.Rejection, that event is rejected too. Any other error stops the reading.
+func (f *fileFlags) each(ctx context.Context, handle func(eventfile.Item) error) (rejected int, err error) {
+	return f.read(ctx, os.Stdin, os.Stderr, handle)
+}
+
+func (f *fileFlags) read(ctx context.Context, stdin io.Reader, stderr io.Writer, handle func(eventfile.Item) error) (rejected int, err error) {
+	options := eventfile.Options{
+		Type: f.Type, Map: f.Map, Set: f.Set, Rows: f.Rows, DateOrder: f.DateOrder, Decimal: f.Decimal, Encoding: f.Encoding,
+		Recorded: time.Now(), Stdin: stdin,
+	}
+	if err := options.Validate(); err != nil {
+		return 0, usageError(err)
+	}
+	progress := terminal.NewProgress(stderr, "Reading", eventfile.Size(f.Files), terminal.Bytes)
+	defer progress.Done()
+	err = eventfile.Read(ctx, f.Files, options, eventfile.Sink{
+		Event: handle,
+		Reject: func(at eventfile.Place, reason string) {
+			rejected++
+			fmt.Fprintln(progress, terminal.Safe(at.String()+": "+reason))
+		},
+		// The prefix keeps a note from passing for a rejected line.
+		Note: func(at eventfile.Place, text string) {
+			if at.Line > 0 {
+				text = fmt.Sprintf("line %d: %s", at.Line, text)
+			}
+			fmt.Fprintln(progress, terminal.Safe("note: "+at.File+": "+text))
+		},
+		Progress: progress.Add,
+	})
+	return rejected, err
+}

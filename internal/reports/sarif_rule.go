@@ -1,0 +1,94 @@
+package reports
+
+import "strings"
+
+// sarifComponent is a tool's driver or one of its extensions. Each has its own list of rules.
+type sarifComponent struct {
+	Name, GUID string
+	Rules      []sarifRule
+
+	byName map[string]*sarifRule
+}
+
+type sarifRule struct {
+	ID, GUID             string
+	DefaultConfiguration struct{ Level string }
+	Properties           sarifProperties
+}
+
+// sarifReference names a rule by any of its index, its GUID and its id.
+type sarifReference struct {
+	ID, GUID      string
+	Index         *int
+	ToolComponent struct {
+		Name, GUID string
+		Index      *int
+	}
+}
+
+// rule returns the rule that a reference names, or an empty one.
+func (run *sarifRun) rule(reference sarifReference) *sarifRule {
+	components := run.components(reference)
+	// Merged logs can hold stale indexes, so one counts only if it agrees with the id.
+	if rule := at(components[0].Rules, reference.Index); rule != nil &&
+		(reference.ID == "" || reference.ID == rule.ID || strings.HasPrefix(reference.ID, rule.ID+"/")) {
+		return rule
+	}
+	// A result's id may add one component to its rule's, as in CA5350/md5.
+	parent := reference.ID[:max(0, strings.LastIndexByte(reference.ID, '/'))]
+	for _, name := range []string{reference.GUID, reference.ID, parent} {
+		for _, component := range components {
+			if rule := component.find(name); rule != nil {
+				return rule
+			}
+		}
+	}
+	if rule := at(components[0].Rules, reference.Index); rule != nil {
+		return rule
+	}
+	return &sarifRule{}
+}
+
+// components returns the one component that a reference names, or else all of them with the driver first.
+func (run *sarifRun) components(reference sarifReference) []*sarifComponent {
+	wanted := reference.ToolComponent
+	if extension := at(run.Tool.Extensions, wanted.Index); extension != nil {
+		return []*sarifComponent{extension}
+	}
+	all := []*sarifComponent{&run.Tool.Driver}
+	for i := range run.Tool.Extensions {
+		extension := &run.Tool.Extensions[i]
+		if (wanted.GUID != "" && wanted.GUID == extension.GUID) || (wanted.Name != "" && wanted.Name == extension.Name) {
+			return []*sarifComponent{extension}
+		}
+		all = append(all, extension)
+	}
+	return all
+}
+
+func (c *sarifComponent) find(name string) *sarifRule {
+	if c.byName == nil {
+		c.byName = map[string]*sarifRule{}
+		for i := range c.Rules {
+			c.byName[c.Rules[i].ID], c.byName[c.Rules[i].GUID] = &c.Rules[i], &c.Rules[i]
+		}
+		delete(c.byName, "")
+	}
+	return c.byName[name]
+}
+
+// overriddenLevel returns the level that the result's invocation configured for its rule, if any.
+func (run *sarifRun) overriddenLevel(result *sarifResult, rule *sarifRule, ruleID string) string {
+	index := result.Provenance.InvocationIndex
+	if index == nil && len(run.Invocations) == 1 {
+		index = new(0)
+	}
+	if invocation := at(run.Invocations, index); invocation != nil {
+		for _, override := range invocation.RuleConfigurationOverrides {
+			if run.rule(override.Descriptor) == rule || (ruleID != "" && override.Descriptor.ID == ruleID) {
+				return override.Configuration.Level
+			}
+		}
+	}
+	return ""
+}
