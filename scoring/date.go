@@ -13,7 +13,7 @@ func parseDate(text string, zone *time.Location) (time.Time, bool) {
 	if len(text) == day {
 		text += "T00:00"
 	}
-	if len(text) < len("2006-01-02T15:04") || !strings.Contains("Tt ", text[day:day+1]) {
+	if len(text) < len("2006-01-02T15:04") || !strings.ContainsAny(text[day:day+1], "Tt ") {
 		return time.Time{}, false
 	}
 	clock, offset := text[day+1:], ""
@@ -23,7 +23,10 @@ func parseDate(text string, zone *time.Location) (time.Time, bool) {
 	if len(clock) == len("15:04") {
 		clock += ":00"
 	}
-	if strings.HasPrefix(clock[min(5, len(clock)):], ":60") {
+	if len(clock) < len("15:04:05") {
+		return time.Time{}, false
+	}
+	if seconds, _, _ := strings.Cut(clock[5:], "."); seconds == ":60" {
 		clock = clock[:5] + ":59.999999999" // RFC 3339 has leap seconds, and package time has not.
 	}
 	suffix := offset

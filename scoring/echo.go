@@ -2,12 +2,12 @@ package scoring
 
 import (
 	"encoding/json"
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
 
+	"github.com/scorestream/scorestream/internal/jsonscan"
 	"github.com/scorestream/scorestream/internal/jsontree"
 )
 
@@ -21,13 +21,13 @@ const (
 func (e *evaluation) echo(v *value) json.RawMessage {
 	start := len(e.echoes)
 	if v.node != nil && v.node.Kind == jsontree.String {
-		e.echoes = appendString(e.echoes, cut(v.node.Text, maxEcho))
+		e.echoes = jsonscan.AppendString(e.echoes, cut(v.node.Text, maxEcho))
 	} else {
 		w := jsonWriter{out: e.echoes, limit: start + maxEcho*utf8.UTFMax}
 		w.write(v.node)
 		e.echoes = w.out
 		if w.unreadable || utf8.RuneCount(w.out[start:]) > maxEcho {
-			e.echoes = appendString(w.out[:start], cut(string(w.out[start:]), maxEcho))
+			e.echoes = jsonscan.AppendString(w.out[:start], cut(string(w.out[start:]), maxEcho))
 		}
 	}
 	return slices.Clip(e.echoes[start:])
@@ -45,7 +45,7 @@ func (w *jsonWriter) write(n *jsontree.Node) {
 	case n == nil || n.Kind == jsontree.Null:
 		w.out = append(w.out, "null"...)
 	case n.Kind == jsontree.String:
-		w.out = appendString(w.out, cut(n.Text, maxEcho))
+		w.out = jsonscan.AppendString(w.out, cut(n.Text, maxEcho))
 	case n.Kind == jsontree.Array:
 		w.writeAll("[]", n.Children)
 	case n.Kind == jsontree.Object:
@@ -69,28 +69,11 @@ func (w *jsonWriter) writeAll(brackets string, children []jsontree.Node) {
 			w.out = append(w.out, ',')
 		}
 		if brackets == "{}" {
-			w.out = append(appendString(w.out, cut(children[i].Key, maxEcho)), ':')
+			w.out = append(jsonscan.AppendString(w.out, cut(children[i].Key, maxEcho)), ':')
 		}
 		w.write(&children[i])
 	}
 	w.out = append(w.out, brackets[1])
-}
-
-// appendString appends valid UTF-8 as a JSON string. encoding/json would spend six of a
-// list's 256 characters on each & or <.
-func appendString(out []byte, text string) []byte {
-	out = append(out, '"')
-	for i := range len(text) {
-		switch c := text[i]; {
-		case c == '"' || c == '\\':
-			out = append(out, '\\', c)
-		case c < ' ':
-			out = fmt.Appendf(out, `\u%04x`, c)
-		default:
-			out = append(out, c)
-		}
-	}
-	return append(out, '"')
 }
 
 func cut(text string, characters int) string {

@@ -29,9 +29,9 @@ type evaluation struct {
 }
 
 func newEvaluation(r *Rules, c *Change) (*evaluation, bool) {
-	fields, fieldsOK := jsontree.Parse(c.Fields.JSON)
-	survey, surveyOK := jsontree.Parse(cmp.Or(c.Survey.JSON, "{}"))
-	if !fieldsOK || !surveyOK || fields.Kind != jsontree.Object || survey.Kind != jsontree.Object {
+	fields, fieldsOK := jsontree.ParseObject(c.Fields.JSON)
+	survey, surveyOK := jsontree.ParseObject(cmp.Or(c.Survey.JSON, "{}"))
+	if !fieldsOK || !surveyOK {
 		return nil, false
 	}
 	return &evaluation{

@@ -3,6 +3,7 @@ package scoring
 import (
 	"cmp"
 	"slices"
+	"sort"
 	"strings"
 
 	"github.com/scorestream/scorestream/internal/jsontree"
@@ -14,9 +15,10 @@ type entry struct {
 	name     string
 	node     *jsontree.Node
 	children []entry
-	// ambiguous says that another key of the same name held another value, and lost.
-	ambiguous bool
 }
+
+// manyMembers is the size from which an object is sorted and searched. Smaller ones are scanned.
+const manyMembers = 32
 
 // normalizePath normalizes each name of a dotted path.
 func normalizePath(path string) string {
@@ -38,19 +40,16 @@ func (e *entry) find(path string) (node *jsontree.Node, ambiguous bool) {
 		return e.gather(path)
 	}
 	for end := len(path); end >= 0; end = strings.LastIndexByte(path[:end], '.') {
-		i, ok := slices.BinarySearchFunc(e.children, path[:end], func(child entry, name string) int {
-			return strings.Compare(child.name, name)
-		})
-		if !ok {
+		child, contested := e.member(path[:end])
+		if child == nil {
 			continue
 		}
-		child := &e.children[i]
 		found, deeper := child.node, false
 		if end < len(path) {
 			found, deeper = child.find(path[end+1:])
 		}
 		if !isEmpty(found) {
-			return found, child.ambiguous || deeper
+			return found, contested || deeper
 		}
 		node = cmp.Or(node, found)
 	}
@@ -77,38 +76,39 @@ func (e *entry) index() {
 	if e.children != nil || len(nodes) == 0 {
 		return
 	}
-	all := make([]entry, len(nodes))
+	e.children = make([]entry, len(nodes))
 	for i := range nodes {
-		all[i] = entry{name: normalizePath(nodes[i].Key), node: &nodes[i]}
+		e.children[i].name, e.children[i].node = normalizePath(nodes[i].Key), &nodes[i]
 	}
-	if e.node.Kind == jsontree.Array {
-		e.children = all
-		return
-	}
-	slices.SortStableFunc(all, func(a, b entry) int { return strings.Compare(a.name, b.name) })
-	e.children = all[:1]
-	for _, next := range all[1:] {
-		if last := &e.children[len(e.children)-1]; last.name == next.name {
-			last.contest(next.node)
-		} else {
-			e.children = append(e.children, next)
-		}
+	if e.node.Kind == jsontree.Object && len(nodes) >= manyMembers {
+		slices.SortStableFunc(e.children, func(a, b entry) int { return strings.Compare(a.name, b.name) })
 	}
 }
 
-// contest settles which of two keys of one name counts, whatever their order: a value beats
-// an empty one, and then the greater key in byte order wins, which favours the normal spelling.
-// Only a key repeated exactly is settled by position: the last wins, as in most JSON readers.
-func (e *entry) contest(later *jsontree.Node) {
-	wins := later.Key >= e.node.Key
-	if isEmpty(later) != isEmpty(e.node) {
-		wins = !isEmpty(later)
-	} else if !isEmpty(later) && !sameValue(*later, *e.node) {
-		e.ambiguous = true
+// member settles which key of a name counts, whatever their order: a value beats an empty one,
+// and then the greater key in byte order wins, which favours the normal spelling. Only a key
+// repeated exactly is settled by position: the last wins, as in most JSON readers.
+// It also reports whether a key with another value lost.
+func (e *entry) member(name string) (winner *entry, contested bool) {
+	candidates := e.children
+	if len(candidates) >= manyMembers {
+		from := sort.Search(len(candidates), func(i int) bool { return candidates[i].name >= name })
+		to := sort.Search(len(candidates), func(i int) bool { return candidates[i].name > name })
+		candidates = candidates[from:to]
 	}
-	if wins {
-		e.node = later
+	for i := range candidates {
+		switch next := &candidates[i]; {
+		case next.name != name:
+		case winner == nil || isEmpty(winner.node) && !isEmpty(next.node):
+			winner, contested = next, false
+		case isEmpty(next.node) == isEmpty(winner.node):
+			contested = contested || !sameValue(*next.node, *winner.node)
+			if next.node.Key >= winner.node.Key {
+				winner = next
+			}
+		}
 	}
+	return winner, contested
 }
 
 func sameValue(a, b jsontree.Node) bool {

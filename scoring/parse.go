@@ -21,7 +21,7 @@ const (
 	maxSeverityBytes = 64        // As in events.
 	maxWholeDigits   = 15        // Of a weight or a score.
 	maxPlaces        = 20
-	maxOperandDigits = 400 // On either side of the point: enough for any double.
+	maxOperandDigits = 400 // Of gt and its kin, on either side of the point: enough for any double.
 )
 
 // ParseRules reads a rules file, which is YAML in UTF-8 of at most 512 KiB.

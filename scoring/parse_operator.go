@@ -76,13 +76,18 @@ func (n node) operand() string {
 		n.fail("expected one value, found %s; use in or not_in for several", n.shown())
 	case n.absent() || n.Kind == yamltree.Scalar && strings.TrimSpace(n.Text) == "":
 		n.fail("expected a value, found %s; use empty: true to match a missing one", n.shown())
-	case n.is(yamltree.Scalar, "one value") && !n.Quoted:
-		if number, ok := decimal.Parse(n.Text); ok && !number.Fits(maxOperandDigits, maxOperandDigits) {
-			n.fail("%s is out of range for a number; put it in quotes if it is text", n.shown())
-		}
+	case !n.is(yamltree.Scalar, "one value") || n.Quoted:
+	case strings.ContainsAny(cut(n.Text, 1), "“”‘’„«"):
+		n.fail("%s starts with a typographic quote, which would be part of the value; use straight quotes", n.shown())
+	case strings.ContainsFunc(n.Text, isInvisible):
+		n.fail("%s holds an invisible character; type it again, or put it in quotes if that is meant", n.shown())
+	case hugeNumber.MatchString(n.Text):
+		n.fail("%s is out of range for a number; put it in quotes if it is text", n.shown())
 	}
 	return n.Text
 }
+
+var hugeNumber = regexp.MustCompile(`^[+-]?(\d+\.?\d*|\.\d+)[eE][+-]?0*[1-9]\d{3,}$`)
 
 func equality(verb string, operands []node, match func([]string) predicate) operator {
 	var keys, words []string

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/scorestream/scorestream/internal/decimal"
 	"github.com/scorestream/scorestream/internal/yamltree"
 )
@@ -74,7 +76,7 @@ func (p *parser) item(m mapping, form sheetForm) *item {
 		it.reference = p.refer(name.name(), form.inSurvey)
 	}
 	if text := m.get("text"); !text.absent() && text.is(yamltree.Scalar, "text") {
-		it.text = strings.TrimSpace(text.Text)
+		it.text = norm.NFC.String(strings.Join(strings.Fields(text.Text), " "))
 	}
 	if rules, ok := m.require("rules", "[{is: high, score: 10}]"); ok {
 		for i, entry := range rules.list("rule", "rules such as {is: high, score: 10}") {

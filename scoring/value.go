@@ -60,10 +60,12 @@ func isEmpty(n *jsontree.Node) bool {
 		n.Kind == jsontree.Array && len(n.Children) == 0
 }
 
-// fold removes differences of case, and of how an accented letter is encoded.
+// fold removes differences of case, and two that nobody can see: how an accented letter
+// is encoded, and whether a space may break.
 func fold(text string) string {
 	for i := range len(text) {
 		if text[i] >= utf8.RuneSelf {
+			text = strings.ReplaceAll(text, "\u00a0", " ")
 			return norm.NFC.String(cases.Fold().String(norm.NFD.String(text)))
 		}
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -11,6 +12,8 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/scorestream/scorestream/internal/decimal"
 	"github.com/scorestream/scorestream/internal/rulesfile"
@@ -23,36 +26,57 @@ func loadRules(path string) (*scoring.Rules, error) {
 	if path == "" {
 		return scoring.DefaultRules(), nil
 	}
-	text, err := readRulesText(path)
+	rules, warnings, err := readRules(path)
+	printRulesWarnings(os.Stderr, path, warnings)
+	return rules, err
+}
+
+// readRules also warns if it had to guess the encoding, since a misread word matches nothing.
+func readRules(path string) (*scoring.Rules, []scoring.Problem, error) {
+	raw, text, err := readRulesText(path)
 	if err != nil {
 		if failure, ok := errors.AsType[*fs.PathError](err); ok {
 			err = failure.Err
 		}
-		return nil, usageError(fmt.Errorf("%s: cannot read the rules: %w", path, err))
+		return nil, nil, usageError(fmt.Errorf("%s: cannot read the rules: %w", path, err))
+	}
+	var warnings []scoring.Problem
+	// Of the encodings that Decode knows, only the guessed one is neither UTF-8 nor full of zero bytes.
+	if at := bytes.IndexFunc(text, func(r rune) bool { return r > unicode.MaxASCII }); at >= 0 && !utf8.Valid(raw) && !bytes.Contains(raw, []byte{0}) {
+		warnings = []scoring.Problem{{
+			Line:    1 + bytes.Count(text[:at], []byte("\n")),
+			Message: "the file is not UTF-8, and was read as Windows-1252; save it as UTF-8",
+		}}
 	}
 	rules, err := scoring.ParseRules(text)
 	if problems, ok := errors.AsType[scoring.Problems](err); ok {
-		return nil, usageError(&rulesError{path, problems})
+		err = usageError(&rulesError{path, problems})
 	}
-	return rules, err
+	return rules, warnings, err
 }
 
-func readRulesText(path string) ([]byte, error) {
+func readRulesText(path string) (raw, text []byte, err error) {
 	// Far above the parser's limit in any encoding: this only stops a wrong path from filling memory.
 	const maxRead = 4 << 20
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	defer func() { _ = file.Close() }()
-	raw, err := io.ReadAll(io.LimitReader(file, maxRead))
-	if err != nil {
-		return nil, err
+	if raw, err = io.ReadAll(io.LimitReader(file, maxRead)); err != nil {
+		return nil, nil, err
 	}
 	if len(raw) == maxRead {
-		return nil, errors.New("the file is far larger than the limit of 512 KiB")
+		return nil, nil, errors.New("the file is far larger than the limit of 512 KiB")
 	}
-	return textfile.Decode(raw)
+	text, err = textfile.Decode(raw)
+	return raw, text, err
+}
+
+func printRulesWarnings(w io.Writer, path string, warnings []scoring.Problem) {
+	for _, warning := range warnings {
+		fmt.Fprintf(w, "%s:%d: warning: %s\n", path, warning.Line, warning.Message)
+	}
 }
 
 // rulesError lists the problems of a file as FILE:LINE: message, which editors can jump to.
@@ -105,7 +129,7 @@ func (c *rulesCheckCmd) check(stdout, stderr io.Writer) error {
 	if c.File == "" { // As from an unset shell variable: the defaults must not pass for the file.
 		return usageError(errors.New("the name of the rules file is empty"))
 	}
-	rules, err := loadRules(c.File)
+	rules, warnings, err := readRules(c.File)
 	report := struct {
 		Valid  bool             `json:"valid"`
 		Errors scoring.Problems `json:"errors,omitempty"`
@@ -117,10 +141,10 @@ func (c *rulesCheckCmd) check(stdout, stderr io.Writer) error {
 		report.Errors = scoring.Problems{{Message: err.Error()}}
 	} else {
 		report.Summary = new(rules.Summary())
-		for _, w := range report.Warnings {
-			fmt.Fprintf(stderr, "%s:%d: warning: %s\n", c.File, w.Line, w.Message)
-		}
+		report.Warnings = append(report.Warnings, warnings...)
+		warnings = report.Warnings
 	}
+	printRulesWarnings(stderr, c.File, warnings)
 	if c.JSON {
 		return cmp.Or(err, json.NewEncoder(stdout).Encode(report))
 	}
@@ -140,7 +164,11 @@ func rulesOutline(s *scoring.Summary) string {
 		severities[i] = name + " " + string(s.Severities[name])
 	}
 	var b strings.Builder
-	fmt.Fprintf(&b, "Version     %s\nTime zone   %s\n", s.Version, s.Timezone)
+	b.WriteString("Version     " + s.Version)
+	if s.Version == scoring.DefaultRules().Version() {
+		b.WriteString(" (the defaults: the file changes nothing)")
+	}
+	fmt.Fprintf(&b, "\nTime zone   %s\n", s.Timezone)
 	fmt.Fprintf(&b, "Severities  %s\n", strings.Join(severities, ", "))
 	fmt.Fprintf(&b, "Bands       warning from %s, good from %s\n", s.Bands["warning"], s.Bands["good"])
 	fmt.Fprintf(&b, "Levels      Low to %s, Medium to %s, High to %s\n", s.Levels["low"], s.Levels["medium"], s.Levels["high"])

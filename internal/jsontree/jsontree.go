@@ -1,13 +1,13 @@
 // Package jsontree reads JSON into a tree that shares its strings with the input. It is
-// several times faster than decoding into maps, and keeps what they lose: the digits of a
-// number and every member of an object, in order.
+// faster than decoding into maps, and keeps what they lose: the digits of a number and
+// every member of an object, in order.
 package jsontree
 
 import (
-	"encoding/json"
 	"slices"
 	"strings"
-	"unicode/utf8"
+
+	"github.com/scorestream/scorestream/internal/jsonscan"
 )
 
 // Kind is a JSON type.
@@ -23,7 +23,7 @@ const (
 	Object
 )
 
-// Node is one JSON value. The zero value is null.
+// Node is one JSON value. The zero value is null. Its strings are valid UTF-8.
 type Node struct {
 	// Key is the node's name in the object that holds it.
 	Key string
@@ -37,112 +37,54 @@ type Node struct {
 // maxDepth is twice what an accepted event can hold.
 const maxDepth = 128
 
-// Parse reads one JSON value, and reports whether text was one.
-func Parse(text string) (Node, bool) {
-	r := reader{rest: text}
-	var root Node
-	ok := r.value(&root, 0)
-	r.skipSpace()
-	return root, ok && r.rest == ""
-}
-
-type reader struct{ rest string }
-
-func (r *reader) value(n *Node, depth int) (ok bool) {
-	r.skipSpace()
-	if r.rest == "" || depth > maxDepth {
-		return false
-	}
-	switch r.rest[0] {
-	case '{':
-		n.Kind = Object
-		return r.children(n, '}', depth)
-	case '[':
-		n.Kind = Array
-		return r.children(n, ']', depth)
-	case '"':
-		n.Kind = String
-		n.Text, ok = r.quoted()
-		return ok
-	}
-	end := strings.IndexAny(r.rest, ",]} \t\r\n")
-	if end < 0 {
-		end = len(r.rest)
-	}
-	word := r.rest[:end]
-	r.rest = r.rest[end:]
-	switch word {
-	case "null":
-		return true
-	case "true", "false":
-		n.Kind, n.Text = Bool, word
-		return true
-	}
-	n.Kind, n.Text = Number, word
-	return json.Valid([]byte(word))
-}
-
-func (r *reader) children(n *Node, closer byte, depth int) bool {
-	r.rest = r.rest[1:]
-	if r.take(closer) {
-		return true
+// ParseObject reads a JSON object, and reports whether text was one.
+func ParseObject(text string) (Node, bool) {
+	s := jsonscan.New(text)
+	if !s.Enter() {
+		return Node{}, false
 	}
 	var room [16]Node // Most objects fit, and then cost one allocation of the right size.
-	children := room[:0]
-	for more := true; more; more = r.take(',') {
-		var child Node
-		if n.Kind == Object && !r.key(&child) || !r.value(&child, depth+1) {
-			return false
+	members := room[:0]
+	for key, more := s.Key(); more; key, more = s.Key() {
+		member := build(s.Value(maxDepth))
+		member.Key = repair(key)
+		members = append(members, member)
+	}
+	return Node{Kind: Object, Children: slices.Clone(members)}, s.End() == nil
+}
+
+func build(v jsonscan.Value) Node {
+	switch {
+	case v.Absent():
+		return Node{}
+	case v.IsString():
+		text, whole := v.Text()
+		if !whole {
+			text = repair(text)
 		}
-		children = append(children, child)
+		return Node{Kind: String, Text: text}
+	case v.IsNumber():
+		return Node{Kind: Number, Text: v.Raw}
+	case v.IsObject():
+		object, _ := ParseObject(v.Raw) // The scanner has validated it.
+		return object
+	case v.Raw[0] == '[':
+		return Node{Kind: Array, Children: elements(v.Raw)}
 	}
-	n.Children = slices.Clone(children)
-	return r.take(closer)
+	return Node{Kind: Bool, Text: v.Raw}
 }
 
-func (r *reader) key(n *Node) (ok bool) {
-	r.skipSpace()
-	if !strings.HasPrefix(r.rest, `"`) {
-		return false
+// elements splits a valid array.
+func elements(array string) (all []Node) {
+	for rest := strings.TrimLeft(array[1:], separators); rest != "]"; {
+		s := jsonscan.New(rest)
+		v := s.Value(maxDepth)
+		all = append(all, build(v))
+		rest = strings.TrimLeft(rest[len(v.Raw):], separators)
 	}
-	n.Key, ok = r.quoted()
-	return ok && r.take(':')
+	return all
 }
 
-func (r *reader) quoted() (string, bool) {
-	plain := true
-	for i := 1; i < len(r.rest); i++ {
-		switch c := r.rest[i]; {
-		case c == '\\':
-			plain = false
-			i++
-		case c < ' ':
-			return "", false
-		case c == '"':
-			literal := r.rest[:i+1]
-			r.rest = r.rest[i+1:]
-			if plain && utf8.ValidString(literal) {
-				return literal[1:i], true
-			}
-			var text string
-			err := json.Unmarshal([]byte(literal), &text)
-			return text, err == nil
-		}
-	}
-	return "", false
-}
+const separators = ", \t\r\n"
 
-func (r *reader) take(c byte) bool {
-	r.skipSpace()
-	if r.rest == "" || r.rest[0] != c {
-		return false
-	}
-	r.rest = r.rest[1:]
-	return true
-}
-
-func (r *reader) skipSpace() {
-	for r.rest != "" && (r.rest[0] == ' ' || r.rest[0] == '\n' || r.rest[0] == '\t' || r.rest[0] == '\r') {
-		r.rest = r.rest[1:]
-	}
-}
+func repair(text string) string { return strings.ToValidUTF8(text, "\ufffd") }

@@ -29,6 +29,17 @@ func decode(text []byte) (documents []*yaml.Node, err error) {
 	return documents, nil
 }
 
+// strayNoBreakSpace finds one where YAML needs a plain space: in the indentation, or after ":" or "-".
+var strayNoBreakSpace = regexp.MustCompile(`(?m)(^[ -]*|^[^#\n]*:)\x{a0}`)
+
+func reportSyntax(text []byte, err error, report Report) {
+	report(locate(text, err), explain(err))
+	// Text copied from a web page has these, and the syntax error then lies on a line that looks right.
+	if at := strayNoBreakSpace.FindIndex(text); at != nil {
+		report(1+bytes.Count(text[:at[1]], []byte("\n")), "YAML does not take a no-break space (U+00A0) for a space; type plain ones")
+	}
+}
+
 // locate finds the line of a syntax error: the first at which the text, cut off there, fails
 // in the same way. The library's own number is missing for some errors, and for others is
 // that of the enclosing block, which may start pages earlier.
@@ -55,7 +66,7 @@ var hints = []struct{ symptom, hint string }{
 	{"control characters", "remove them"},
 	{"UTF-8", "save the file as UTF-8"},
 	{"escape", "put text with a backslash in single quotes"},
-	{"expected ','", "close the bracket, and quote text that holds a comma, colon or bracket"},
+	{"expected ','", "close the bracket, and inside brackets quote text that holds any of , : ? [ ] { }"},
 	{"end of stream", "close the quotation mark"},
 }
 

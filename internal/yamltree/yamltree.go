@@ -52,7 +52,7 @@ const (
 func Parse(text []byte, report Report) *Node {
 	documents, err := decode(text)
 	if err != nil {
-		report(locate(text, err), explain(err))
+		reportSyntax(text, err, report)
 		return nil
 	}
 	if len(documents) == 0 {
