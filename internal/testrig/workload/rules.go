@@ -85,7 +85,7 @@ func (r *Rules) Write(dir string) (string, error) {
 	var policies []object
 	profiles, surveys, severities := object{}, object{}, object{}
 	for severity, weight := range r.severities {
-		severities[severity] = yaml.Node{Kind: yaml.ScalarNode, Value: weight.String()}
+		severities[severity] = &yaml.Node{Kind: yaml.ScalarNode, Value: weight.String()}
 	}
 	for _, p := range r.policies {
 		entry := object{"name": p.name, "profile": p.name}
