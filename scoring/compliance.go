@@ -50,11 +50,7 @@ func (r *Rules) Compliance(id string, s *Scan) schemas.ComplianceScore {
 		score.Reason = "no event has given total_rows_scanned yet"
 		return score
 	}
-	both := &struct { // One allocation, on a path that runs for every event of a small scan.
-		points schemas.Points
-		rows   int64
-	}{points, s.Rows}
-	score.Score, score.Rows = &both.points, &both.rows
+	score.Score, score.Rows = new(points), new(s.Rows)
 	score.Band, score.Color = r.band(points)
 	return score
 }
