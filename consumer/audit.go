@@ -1,0 +1,138 @@
+package consumer
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/scorestream/scorestream/internal/feed"
+	"github.com/scorestream/scorestream/internal/kafka"
+	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/schemas"
+	"github.com/scorestream/scorestream/state"
+)
+
+// maxAudited bounds the keys that one step holds in memory.
+const maxAudited = 100_000
+
+var errEnough = errors.New("enough for one step")
+
+// auditor publishes again wherever a key's last record is not its current score.
+//
+// That cannot be prevented: an instance that was stalled publishes late and dies, or a
+// write that had timed out lands after a newer one. Fencing would need Kafka transactions,
+// and would still not cover a rollback of Redis.
+type auditor struct {
+	*site
+	publisher *publisher
+	cursor    *state.Cursor
+	// read is how far the topics are read, and stored how far the shards say they are audited.
+	// stored trails by a step, so that a successor meets the records that were still in doubt.
+	read, stored offsets.Map
+	// doubts are last records that were behind their score, whose record may have been on its way.
+	doubts map[schemas.Key]lastRecord
+}
+
+// lastRecord is the last record of a key on the score topic.
+type lastRecord struct {
+	partition int32
+	revision  int64
+	digest    uint64
+	doubted   bool
+}
+
+// followedBy reports whether a record read later is the key's last. Once partitions are
+// added a key has records in two, and only their revisions give the order.
+func (old lastRecord) followedBy(p offsets.Partition, score feed.Score) bool {
+	return p.Index == old.partition || score.Revision >= old.revision || score.Data == nil
+}
+
+func (s *site) newAuditor(views *state.Views, p *publisher) *auditor {
+	audited := views.Lowest(s.outputs)
+	return &auditor{site: s, publisher: p, cursor: state.NewCursor(audited), read: audited, stored: maps.Clone(audited), doubts: map[schemas.Key]lastRecord{}}
+}
+
+func (a *auditor) step(ctx context.Context) error {
+	for {
+		more, err := a.pass(ctx)
+		if errors.Is(err, state.ErrHeld) {
+			return nil // There is nothing to compare with until the rebuild is over.
+		}
+		if err != nil || !more {
+			return err
+		}
+	}
+}
+
+func (a *auditor) pass(ctx context.Context) (more bool, err error) {
+	starts, ends, err := a.Kafka.Bounds(ctx, a.outputs)
+	if err != nil || (a.stored.Behind(ends) == 0 && len(a.doubts) == 0) {
+		return false, err
+	}
+	views, err := a.Store.Inspect(ctx)
+	if err != nil || views.Held() != 0 {
+		return false, err
+	}
+	last, read := maps.Clone(a.doubts), maps.Clone(a.read)
+	read.Raise(starts)
+	err = a.Kafka.Read(ctx, maps.Clone(read), ends, func(chunks []kafka.Chunk) error {
+		a.eachScore(chunks, func(p offsets.Partition, score feed.Score) {
+			if last[score.Key].followedBy(p, score) {
+				last[score.Key] = lastRecord{partition: p.Index, revision: score.Revision, digest: xxhash.Sum64(score.Data)}
+			}
+		})
+		for i := range chunks {
+			read[chunks[i].Partition] = chunks[i].Next
+		}
+		if len(last) > maxAudited {
+			return errEnough
+		}
+		return nil
+	})
+	if more = errors.Is(err, errEnough); err != nil && !more {
+		return false, err
+	}
+	if err := a.mend(ctx, last); err != nil {
+		return false, err
+	}
+	a.doubts, a.stored, a.read = last, a.read, read
+	return more, nil
+}
+
+// mend compares last records with the state, and leaves in last those that are in doubt.
+func (a *auditor) mend(ctx context.Context, last map[schemas.Key]lastRecord) error {
+	var stale, outranked []schemas.Key
+	anyHeld := false
+	err := a.Store.Load(ctx, slices.Collect(maps.Keys(last)), func(e *state.Entity, held bool) {
+		record := last[e.Key]
+		delete(last, e.Key)
+		switch {
+		case held:
+			anyHeld = true
+		case e.Revision == 0, record.digest == xxhash.Sum64(e.Data()):
+		case record.revision >= e.Revision: // Subscribers would keep it over the current score.
+			outranked = append(outranked, e.Key)
+		case record.doubted:
+			stale = append(stale, e.Key)
+		default:
+			record.doubted = true
+			last[e.Key] = record
+		}
+	})
+	if err != nil {
+		return err
+	}
+	if anyHeld {
+		return state.ErrHeld
+	}
+	if _, err := a.Store.Renew(ctx, a.terms(), outranked); err != nil {
+		return err
+	}
+	marked, err := a.Store.Mark(ctx, a.terms(), append(stale, outranked...), a.cursor, a.read)
+	a.publisher.want(marked)
+	a.Metrics.Republished.Add(float64(len(stale) + len(outranked)))
+	return err
+}

@@ -1,0 +1,140 @@
+package consumer
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/scorestream/scorestream/internal/deadletter"
+	"github.com/scorestream/scorestream/internal/kafka"
+	"github.com/scorestream/scorestream/internal/metrics"
+	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/schemas"
+	"github.com/scorestream/scorestream/state"
+)
+
+// batch is one fetch, decoded.
+type batch struct {
+	chunks   []kafka.Chunk
+	inputs   []state.Input
+	rejected []rejected
+	// skipped counts the records with a null value.
+	skipped int
+	next    offsets.Map
+	// oldest is the earliest timestamp of a record, in milliseconds.
+	oldest int64
+}
+
+// rejected is a record that is bound for the dead-letter topic.
+type rejected struct {
+	partition offsets.Partition
+	record    *kafka.Record
+	why       *schemas.Rejection
+	// again says that an earlier pass over the record may have accepted it.
+	again bool
+}
+
+var errOversize = &schemas.Rejection{Cause: schemas.CauseLimit, Reason: "record: larger than the limit of 1 MiB"}
+
+func decode(chunks []kafka.Chunk, typeOf func(topic string) schemas.Type) *batch {
+	size := 0
+	for i := range chunks {
+		size += len(chunks[i].Records)
+	}
+	b := &batch{chunks: chunks, inputs: make([]state.Input, 0, size), next: offsets.Map{}, oldest: math.MaxInt64}
+	for i := range chunks {
+		chunk := &chunks[i]
+		b.next[chunk.Partition] = chunk.Next
+		plain := typeOf(chunk.Topic)
+		for j := range chunk.Records {
+			b.add(&chunk.Partition, &chunk.Records[j], plain)
+		}
+	}
+	return b
+}
+
+func (b *batch) add(p *offsets.Partition, r *kafka.Record, plain schemas.Type) {
+	if r.Value == nil {
+		b.skipped++
+		return
+	}
+	b.inputs = append(b.inputs, state.Input{Partition: p, Offset: r.Offset})
+	why := errOversize
+	if !r.Cut {
+		record := asRecord(r, plain)
+		err := schemas.Decode(&record, &b.inputs[len(b.inputs)-1].Event)
+		if err == nil {
+			b.oldest = min(b.oldest, r.Time)
+			return
+		}
+		why, _ = errors.AsType[*schemas.Rejection](err)
+	}
+	b.inputs = b.inputs[:len(b.inputs)-1]
+	b.rejected = append(b.rejected, rejected{partition: *p, record: r, why: why})
+}
+
+func asRecord(r *kafka.Record, plain schemas.Type) schemas.Record {
+	return schemas.Record{Value: r.Value, Headers: r.Headers, Recorded: time.UnixMilli(r.Time), Type: plain}
+}
+
+// recordOf finds the record that an input was decoded from.
+func (b *batch) recordOf(in *state.Input) *kafka.Record {
+	chunk := slices.IndexFunc(b.chunks, func(c kafka.Chunk) bool { return c.Partition == *in.Partition })
+	records := b.chunks[chunk].Records
+	i, _ := slices.BinarySearchFunc(records, in.Offset, func(r kafka.Record, offset int64) int { return cmp.Compare(r.Offset, offset) })
+	return &records[i]
+}
+
+// refused describes inputs that their scan or change rejected.
+func (b *batch) refused(inputs []*state.Input) []rejected {
+	list := make([]rejected, len(inputs))
+	for i, in := range inputs {
+		// Which severity is one too many depends on the order of arrival, which a rebuild may change.
+		list[i] = rejected{partition: *in.Partition, record: b.recordOf(in), why: in.Rejection, again: in.Rejection.Cause == schemas.CauseLimit}
+	}
+	return list
+}
+
+// sendDeadLetters writes those that an earlier pass is not known to have written.
+func (s *session) sendDeadLetters(ctx context.Context, list []rejected) error {
+	list = slices.DeleteFunc(slices.Clone(list), func(r rejected) bool { return !r.again && r.record.Offset < s.lettered[r.partition] })
+	if len(list) == 0 {
+		return nil
+	}
+	letters := make([]kafka.Message, len(list))
+	for i, r := range list {
+		letters[i] = deadletter.Make(s.Topics.DeadLetters, r.partition, r.record, r.why)
+	}
+	if err := s.writer.Write(ctx, letters); err != nil {
+		return err
+	}
+	for _, r := range list {
+		s.Metrics.DeadLetters.WithLabelValues(string(r.why.Cause)).Inc()
+	}
+	return nil
+}
+
+var outcomeLabels = [...]string{state.Known: metrics.Known, state.Changed: metrics.Changed, state.Rejected: metrics.Rejected}
+
+// count adds a batch that has been applied to the metrics.
+func (b *batch) count(m *metrics.Metrics) {
+	m.BatchSize.Observe(float64(len(b.inputs)))
+	m.Events.WithLabelValues(metrics.UnknownType, metrics.Rejected).Add(float64(len(b.rejected)))
+	m.Events.WithLabelValues(metrics.UnknownType, metrics.Skipped).Add(float64(b.skipped))
+	// Events of one type come in runs, which spares a look-up for each.
+	for rest := b.inputs; len(rest) > 0; {
+		var counts [len(outcomeLabels)]int
+		t := rest[0].Event.Type
+		for ; len(rest) > 0 && rest[0].Event.Type == t; rest = rest[1:] {
+			counts[rest[0].Outcome]++
+		}
+		for outcome, n := range counts {
+			if n > 0 {
+				m.Events.WithLabelValues(string(t), outcomeLabels[outcome]).Add(float64(n))
+			}
+		}
+	}
+}

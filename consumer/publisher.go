@@ -1,0 +1,184 @@
+package consumer
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/scorestream/scorestream/internal/kafka"
+	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/schemas"
+	"github.com/scorestream/scorestream/state"
+)
+
+// abandonedAfter is the age at which a mark in the outbox is taken to be a dead process's.
+// Being wrong costs one duplicate.
+const abandonedAfter = 2 * time.Second
+
+// output is what the loop hands to the publisher.
+type output struct {
+	state.Result
+	// oldest is the earliest timestamp, in milliseconds, of the records behind the scores.
+	oldest int64
+	// checkpoint, if set, may be committed once all earlier scores are out.
+	checkpoint offsets.Map
+}
+
+// publisher is the one goroutine of a session that writes scores and commits offsets.
+type publisher struct {
+	*site
+	generation *kafka.Generation
+	leads      bool
+	outputs    chan output
+	// wanted are shards in which a chore has left marks.
+	wanted atomic.Uint32
+
+	pending map[schemas.Key]state.Score
+	oldest  []int64
+	// owed are shards whose outbox may hold scores that the offsets have caused. At first
+	// that is all of them, for the owner before may have died.
+	owed                           state.Set
+	checkpoint, committed, reached offsets.Map
+	lastSearch                     time.Time
+}
+
+func (s *site) newPublisher(generation *kafka.Generation, reached offsets.Map, leads bool) *publisher {
+	return &publisher{
+		site: s, generation: generation, leads: leads, outputs: make(chan output, 1),
+		pending: map[schemas.Key]state.Score{}, owed: state.AllShards, reached: reached, lastSearch: time.Now(),
+	}
+}
+
+func (p *publisher) hand(ctx context.Context, out output) error {
+	select {
+	case p.outputs <- out:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (p *publisher) finish() { close(p.outputs) }
+
+func (p *publisher) want(shards state.Set) { p.wanted.Or(uint32(shards)) }
+
+func (p *publisher) run(ctx context.Context) error {
+	for out := range p.outputs {
+		p.take(out)
+		if err := p.flush(ctx, nil); err != nil {
+			return err
+		}
+		for p.checkpoint != nil {
+			if err := p.commit(ctx); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (p *publisher) take(out output) {
+	p.add(out.Scores)
+	p.owed |= out.Held
+	if len(out.Scores) > 0 {
+		p.oldest = append(p.oldest, out.oldest)
+	}
+	if out.checkpoint != nil {
+		p.checkpoint = out.checkpoint
+	}
+}
+
+func (p *publisher) add(scores []state.Score) {
+	for _, score := range scores {
+		if score.Revision >= p.pending[score.Key].Revision {
+			p.pending[score.Key] = score
+		}
+	}
+}
+
+// flush publishes the newest of what was taken, what is waiting, and some scores read from
+// the outbox. Taking what is waiting keeps an older revision from following a newer one.
+func (p *publisher) flush(ctx context.Context, found []state.Score) error {
+	for range cap(p.outputs) + 1 {
+		select {
+		case out := <-p.outputs:
+			p.take(out)
+		default:
+		}
+	}
+	p.add(found)
+	if err := p.publish(ctx, slices.Collect(maps.Values(p.pending))); err != nil {
+		return err
+	}
+	for _, millis := range p.oldest {
+		p.Metrics.Latency.Observe(max(0, time.Since(time.UnixMilli(millis)).Seconds()))
+	}
+	clear(p.pending)
+	p.oldest = p.oldest[:0]
+	p.engine.health.step()
+	return nil
+}
+
+// commit is the only place where offsets move forwards. It first empties the outboxes that
+// are owed, and does not commit while one of them is held.
+func (p *publisher) commit(ctx context.Context) error {
+	checkpoint, owed := p.checkpoint, p.owed
+	p.checkpoint, p.owed = nil, 0
+	yield := func(scores []state.Score) error { return p.flush(ctx, scores) }
+	held, err := p.Store.Unpublished(ctx, owed|state.Set(p.wanted.Swap(0)), 0, yield)
+	if err != nil {
+		return err
+	}
+	if p.owed |= held; held == 0 && len(checkpoint) > 0 && !maps.Equal(checkpoint, p.committed) {
+		if err := p.generation.Commit(ctx, kafka.Commits{Offsets: checkpoint, Reached: p.reached}); err != nil {
+			return err
+		}
+		p.committed = checkpoint
+	}
+	if held == 0 {
+		p.Metrics.LastCommit.SetToCurrentTime()
+	}
+	p.engine.health.works(loopPart)
+	if p.leads && time.Since(p.lastSearch) >= abandonedAfter {
+		p.lastSearch = time.Now()
+		_, err = p.Store.Unpublished(ctx, state.AllShards, abandonedAfter, yield)
+	}
+	return err
+}
+
+// publish writes scores to their topics, then clears their marks.
+func (s *site) publish(ctx context.Context, scores []state.Score) error {
+	if len(scores) == 0 {
+		return nil
+	}
+	if err := s.writeScores(ctx, scores); err != nil {
+		return err
+	}
+	return s.Store.Published(ctx, scores)
+}
+
+func (s *site) writeScores(ctx context.Context, scores []state.Score) error {
+	messages := make([]kafka.Message, len(scores))
+	var changes, unweighted int
+	for i := range scores {
+		score, m := &scores[i], &messages[i]
+		m.Topic, m.Key = s.Topics.Output(score.Key.Kind), []byte(score.Key.String())
+		if score.Data != nil {
+			m.Value, m.Headers = schemas.EncodeScore(score.Key, score.Data, score.Revision, s.Binary)
+		}
+		if score.Key.Kind == schemas.Change {
+			changes++
+		} else if score.Unweighted {
+			unweighted++
+		}
+	}
+	if err := s.writer.Write(ctx, messages); err != nil {
+		return err
+	}
+	s.Metrics.Published.WithLabelValues(string(schemas.Change)).Add(float64(changes))
+	s.Metrics.Published.WithLabelValues(string(schemas.Scan)).Add(float64(len(scores) - changes))
+	s.Metrics.Unweighted.Add(float64(unweighted))
+	return nil
+}

@@ -1,0 +1,214 @@
+package consumer
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+
+	"go.uber.org/zap"
+
+	"github.com/scorestream/scorestream/internal/backoff"
+	"github.com/scorestream/scorestream/internal/kafka"
+	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/state"
+)
+
+// recovery is what Kafka and Redis say of where work stands.
+type recovery struct {
+	*site
+	commits      kafka.Commits
+	views        *state.Views
+	starts, ends offsets.Map
+	// reached is how far the service is known to have come at some time.
+	reached offsets.Map
+}
+
+// recover makes the state safe to write: it finds the shards that have lost writes, and
+// holds their scores back until they have caught up with the present ends of the input.
+//
+// The order of its reads matters. Commits and published scores trail the state, so they
+// are read before it; the ends lead it, so they are read after.
+func (s *site) recover(ctx context.Context, service bool) (r *recovery, err error) {
+	r = &recovery{site: s}
+	if err := s.Store.CheckEviction(ctx); err != nil {
+		return nil, err
+	}
+	if err := s.catchUpOnScores(ctx); err != nil {
+		return nil, err
+	}
+	if r.commits, err = s.Kafka.Committed(ctx, s.Group, s.inputs); err != nil {
+		return nil, err
+	}
+	if r.views, err = s.Store.Inspect(ctx); err != nil {
+		return nil, err
+	}
+	if r.starts, r.ends, err = s.Kafka.Bounds(ctx, s.inputs); err != nil {
+		return nil, err
+	}
+	if err := r.checkRules(ctx); err != nil {
+		return nil, err
+	}
+	plan, err := r.plan(ctx, service)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.Store.Prepare(ctx, r.views, plan); err != nil {
+		return nil, err
+	}
+	before := r.views.Held()
+	if r.views, err = s.Store.Inspect(ctx); err != nil {
+		return nil, err
+	}
+	r.reached = r.views.Lowest(s.inputs)
+	if r.views.Held()&^before != 0 {
+		s.Metrics.Rewinds.Inc()
+		s.Log.Warn("Redis does not hold all that was written to it: rebuilding from the topics, and holding scores back until then",
+			zap.Int64("records", r.reached.Behind(r.ends)))
+	}
+	r.reached.Raise(r.commits.Reached)
+	return r, nil
+}
+
+// checkRules reads the rules in force, which are then at least as new as any that Redis has met.
+func (r *recovery) checkRules(ctx context.Context) error {
+	if err := r.control.Refresh(ctx); err != nil {
+		return err
+	}
+	for i := range r.views {
+		if r.views[i].Epoch > r.terms().Epoch {
+			return backoff.Permanent(fmt.Errorf("the state in Redis was scored by rules that topic %s does not hold: check --control-topic, or put rules in force again with scorestream rescore --rules FILE --execute", r.Topics.Control))
+		}
+	}
+	return nil
+}
+
+func (r *recovery) plan(ctx context.Context, service bool) (*state.Plan, error) {
+	names, err := json.Marshal(r.Topics)
+	if err != nil {
+		return nil, err
+	}
+	plan := &state.Plan{Floor: offsets.Map{}, Ends: r.ends, Topics: string(names)}
+	if err := r.findGone(plan, service); err != nil {
+		return nil, err
+	}
+	for n := range r.views {
+		if view := &r.views[n]; view.Behind || view.Positions.Behind(r.commits.Reached) > 0 {
+			plan.Lost |= 1 << n
+		}
+	}
+	rebuilding := plan.Lost|r.views.Held() != 0
+	for _, p := range r.inputs {
+		if err := r.findFloor(plan, p, rebuilding); err != nil {
+			return nil, err
+		}
+	}
+	if plan.Lost != 0 {
+		return plan, r.refuseCompacted(ctx)
+	}
+	return plan, nil
+}
+
+// gap stops the service, unless the operator has accepted that records are gone.
+func (r *recovery) gap(what, remedy string) error {
+	if r.AcceptGap {
+		r.Log.Warn("going on because of --accept-gap; scores may lack events", zap.String("gap", what))
+		return nil
+	}
+	return backoff.Permanent(fmt.Errorf("%s, so scores would be wrong: %s, or start with --accept-gap to go on without those records", what, remedy))
+}
+
+// findGone deals with positions in partitions that are no longer what they were.
+func (r *recovery) findGone(plan *state.Plan, service bool) error {
+	stored := offsets.Map{}
+	held := offsets.Map{}
+	for n := range r.views {
+		stored.Raise(r.views[n].Positions)
+		held.Raise(r.views[n].Hold)
+	}
+	for p := range held {
+		if _, input := r.ends[p]; !input && service {
+			plan.Forget = append(plan.Forget, p) // Nobody would ever release it.
+		}
+	}
+	for _, p := range stored.Partitions() {
+		var err error
+		switch end, input := r.ends[p]; {
+		case input && stored[p] > end:
+			err = r.gap(fmt.Sprintf("%s ends at offset %d, before offset %d that was already read: Kafka has lost records", p, end, stored[p]), "restore the topic")
+			delete(r.commits.Reached, p)
+			plan.Lost = state.AllShards
+		case !input && slices.Contains(r.Topics.Inputs(), p.Topic):
+			err = r.gap(fmt.Sprintf("topic %s was deleted and created again, and records that were not yet read may have gone with it", p.Topic), "backfill into a new --namespace")
+		case !slices.Contains(r.outputs, p) && slices.Contains(r.Topics.Outputs(), p.Topic):
+			if p.Index == 0 {
+				r.Log.Warn("the score topic was deleted and created again: refill it with scorestream replay --republish --execute", zap.String("topic", p.Topic))
+			}
+		default:
+			continue
+		}
+		if err != nil {
+			return err
+		}
+		plan.Forget = append(plan.Forget, p)
+	}
+	return nil
+}
+
+// findFloor lets a partition start at its oldest record, if that skips nothing that the state needs.
+func (r *recovery) findFloor(plan *state.Plan, p offsets.Partition, rebuilding bool) error {
+	start := r.starts[p]
+	plan.Floor[p] = start
+	needed, begun := start, false
+	for n := range r.views {
+		position, stored := r.views[n].Positions[p]
+		if begun = begun || stored; stored || rebuilding {
+			needed = min(needed, position)
+		}
+	}
+	if needed < start {
+		return r.gap(fmt.Sprintf("the records of %s from offset %d to %d have expired before Redis had them", p, needed, start), "restore Redis from a backup that is recent enough")
+	}
+	if !begun && start > 0 {
+		r.Log.Warn("starting at the oldest record that is left; scores will lack the events before it", zap.Stringer("partition", p), zap.Int64("offset", start))
+	}
+	return nil
+}
+
+func (r *recovery) refuseCompacted(ctx context.Context) error {
+	cleanups, err := r.Kafka.Cleanups(ctx, r.Topics.Inputs())
+	if err != nil {
+		return err
+	}
+	for p, position := range r.views.Lowest(r.inputs) {
+		if cleanups[p.Topic].Compacts && position < r.ends[p] {
+			return r.gap(fmt.Sprintf("lost state must be rebuilt from topic %s, which is compacted and may have dropped events", p.Topic), "restore Redis from a backup")
+		}
+	}
+	return nil
+}
+
+// resume returns where a generation's partitions start: at the lowest of the shards'
+// positions and the committed offset. So Kafka's own reset to an earlier offset replays.
+func (r *recovery) resume(ctx context.Context, generation *kafka.Generation) (offsets.Map, error) {
+	start, rewound := r.views.Lowest(generation.Partitions), offsets.Map{}
+	for p, position := range start {
+		committed, exists := r.commits.Offsets[p]
+		_, ours := r.commits.Reached[p]
+		switch {
+		case !exists:
+		case committed > position:
+			if rewound[p] = position; !ours {
+				r.Log.Warn("ignoring a reset of the group's offset forwards, which would skip events",
+					zap.Stringer("partition", p), zap.Int64("reset_to", committed), zap.Int64("resuming_at", position))
+			}
+		case r.views.Held() == 0: // Commits stand still during a rebuild, which must not start over.
+			start[p] = max(committed, min(position, r.starts[p]))
+		}
+	}
+	if len(rewound) == 0 {
+		return start, nil
+	}
+	// Lag 0 must not say that all is out.
+	return start, generation.Commit(ctx, kafka.Commits{Offsets: rewound, Reached: r.reached})
+}

@@ -1,0 +1,129 @@
+package consumer
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/scorestream/scorestream/internal/backoff"
+	"github.com/scorestream/scorestream/internal/report"
+	"github.com/scorestream/scorestream/internal/setup"
+	"github.com/scorestream/scorestream/state"
+)
+
+const largestMoves = 10
+
+// Rescore reports what the engine's rules would do to the scores. If execute is set it then
+// puts them in force, and returns when all scores are recomputed and published.
+func (e *Engine) Rescore(ctx context.Context, execute bool, progress setup.Progress) (*report.Rescore, error) {
+	s, err := e.openForCommand(ctx)
+	if err != nil {
+		return nil, err
+	}
+	result, err := s.preview(ctx, progress)
+	if err != nil || !execute {
+		return result, err
+	}
+	floor, err := s.highestEpoch(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.control.Enforce(ctx, s.Rules, floor); err != nil {
+		return nil, err
+	}
+	result.Executed = true
+	if _, err := s.recover(ctx, false); err != nil {
+		return result, err
+	}
+	return result, s.finishRescore(ctx, result.Scores, progress)
+}
+
+func (s *site) finishRescore(ctx context.Context, total int64, progress setup.Progress) error {
+	done := int64(0)
+	for finished := false; !finished; {
+		err := s.persist(ctx, func() (err error) {
+			finished, err = s.Store.Rescore(ctx, s.terms(), func(n int, r state.Result) error {
+				done += int64(n)
+				progress("rescoring", min(done, total), total)
+				return s.publish(ctx, r.Scores)
+			})
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	for waited := false; ; waited = true {
+		if held, err := s.drain(ctx); err != nil || held == 0 {
+			return err
+		}
+		if !waited {
+			s.Log.Warn("the rules are in force; waiting for the service to finish a rebuild, after which the scores are published")
+		}
+		if err := backoff.Sleep(ctx, time.Second); err != nil {
+			return err
+		}
+	}
+}
+
+func (s *site) preview(ctx context.Context, progress setup.Progress) (*report.Rescore, error) {
+	views, err := s.Store.Inspect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	before, total := s.terms().Rules, views.Entities()
+	result := &report.Rescore{
+		From: before.Version(), To: s.Rules.Version(), Rebuilding: views.Held() != 0,
+		Crossings: []report.Crossing{}, Largest: []report.Move{},
+	}
+	err = s.Store.Walk(ctx, state.AllShards, func(entities []*state.Entity) error {
+		for _, entity := range entities {
+			if entity.Data() != nil {
+				result.Scores++
+				addMove(result, string(entity.Key.Kind), report.Move{Key: entity.Key.String(), From: entity.RatingUnder(before), To: entity.RatingUnder(s.Rules)})
+			}
+		}
+		progress("comparing", min(result.Scores, total), total)
+		return nil
+	})
+	slices.SortFunc(result.Crossings, func(a, b report.Crossing) int {
+		return cmp.Or(cmp.Compare(b.Count, a.Count), cmp.Compare(a.Kind+a.From+a.To, b.Kind+b.From+b.To))
+	})
+	return result, err
+}
+
+func addMove(result *report.Rescore, kind string, move report.Move) {
+	if move.From.Grade != move.To.Grade {
+		result.Crossed++
+		i := slices.IndexFunc(result.Crossings, func(c report.Crossing) bool {
+			return c.Kind == kind && c.From == move.From.Grade && c.To == move.To.Grade
+		})
+		if i < 0 {
+			i, result.Crossings = len(result.Crossings), append(result.Crossings, report.Crossing{Kind: kind, From: move.From.Grade, To: move.To.Grade})
+		}
+		result.Crossings[i].Count++
+	}
+	if distance(move) == 0 {
+		return
+	}
+	result.Moved++
+	i, _ := slices.BinarySearchFunc(result.Largest, move, func(a, b report.Move) int {
+		return cmp.Or(cmp.Compare(distance(b), distance(a)), cmp.Compare(a.Key, b.Key))
+	})
+	result.Largest = slices.Insert(result.Largest, i, move)
+	result.Largest = result.Largest[:min(len(result.Largest), largestMoves)]
+}
+
+// distance takes gaining or losing a score for the largest move.
+func distance(move report.Move) int {
+	switch from, to := move.From.Score, move.To.Score; {
+	case from == nil && to == nil:
+		return 0
+	case from == nil || to == nil:
+		return math.MaxInt
+	default:
+		return int(max(*from-*to, *to-*from))
+	}
+}

@@ -1,0 +1,85 @@
+package consumer
+
+import (
+	"context"
+	"time"
+
+	"github.com/scorestream/scorestream/internal/backoff"
+	"github.com/scorestream/scorestream/internal/feed"
+	"github.com/scorestream/scorestream/internal/kafka"
+	"github.com/scorestream/scorestream/internal/offsets"
+)
+
+// Every process reads the score topics. A revision there that Redis lacks is how it learns
+// of lost writes that were not its own, and what it reads feeds the live page.
+
+// followPause keeps a busy topic from costing a fetch for each write.
+const followPause = 25 * time.Millisecond
+
+// eachScore calls visit with the scores in some chunks, once the store knows of their revisions.
+func (s *site) eachScore(chunks []kafka.Chunk, visit func(offsets.Partition, feed.Score)) {
+	for i := range chunks {
+		for j := range chunks[i].Records {
+			if score, ok := feed.Parse(chunks[i].Records[j].Key, chunks[i].Records[j].Value); ok {
+				s.Store.Saw(score.Key, score.Revision)
+				visit(chunks[i].Partition, score)
+			}
+		}
+	}
+}
+
+// observe notes scores that this process has not read before.
+func (s *site) observe(chunks []kafka.Chunk, offer bool) {
+	s.eachScore(chunks, func(_ offsets.Partition, score feed.Score) {
+		if offer && (score.Revision > 0 || score.Data == nil) {
+			s.Feed.Publish(score)
+		}
+	})
+	observed := &s.engine.observed
+	observed.Lock()
+	defer observed.Unlock()
+	for i := range chunks {
+		observed.Map[chunks[i].Partition] = chunks[i].Next
+	}
+}
+
+// catchUpOnScores reads the score topics to their ends. A new process may skip what the
+// shards say is audited: Redis held those revisions, and that note goes back with any loss.
+func (s *site) catchUpOnScores(ctx context.Context) error {
+	views, err := s.Store.Inspect(ctx)
+	if err != nil {
+		return err
+	}
+	starts, ends, err := s.Kafka.Bounds(ctx, s.outputs)
+	if err != nil {
+		return err
+	}
+	observed := &s.engine.observed
+	observed.Lock()
+	resuming := len(observed.Map) > 0
+	for p, audited := range views.Lowest(s.outputs) {
+		from, known := observed.Map[p]
+		if !known {
+			from = audited
+		}
+		observed.Map[p] = min(max(from, starts[p]), ends[p])
+	}
+	from := observed.Only(s.outputs)
+	observed.Unlock()
+	return s.Kafka.Read(ctx, from, ends, func(chunks []kafka.Chunk) error {
+		s.observe(chunks, resuming)
+		s.engine.health.step()
+		return nil
+	})
+}
+
+func (s *site) followScores(ctx context.Context) error {
+	observed := &s.engine.observed
+	observed.Lock()
+	from := observed.Only(s.outputs)
+	observed.Unlock()
+	return s.Kafka.Follow(ctx, from, func(chunks []kafka.Chunk) error {
+		s.observe(chunks, true)
+		return backoff.Sleep(ctx, followPause)
+	})
+}

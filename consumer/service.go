@@ -1,0 +1,144 @@
+package consumer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"go.uber.org/zap"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/scorestream/scorestream/internal/backoff"
+	"github.com/scorestream/scorestream/internal/kafka"
+	"github.com/scorestream/scorestream/internal/topics"
+	"github.com/scorestream/scorestream/state"
+)
+
+// routineFailures is how many failures in a row a change of topics or members may cause
+// before the service counts as not ready.
+const routineFailures = 4
+
+var errTopicsChanged = errors.New("the topics have changed")
+
+// Run is the service. It returns nil after ctx ends and the work in hand is drained, or
+// an error that needs a person. All other errors it retries for as long as it takes.
+func (e *Engine) Run(ctx context.Context) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	ended := make(chan error, 2)
+	go func() { ended <- e.keepTrying(ctx, e.serve) }()
+	go func() {
+		if err := e.health.watch(ctx); err != nil {
+			ended <- err
+		}
+	}()
+	return <-ended
+}
+
+// keepTrying is the one path of recovery: whatever went wrong, work starts again from
+// what Kafka and Redis say.
+func (e *Engine) keepTrying(ctx context.Context, work func(context.Context) error) error {
+	for failures := 0; ; {
+		began := time.Now()
+		err := work(ctx)
+		e.health.step()
+		if backoff.IsPermanent(err) {
+			return err
+		}
+		if err == nil || time.Since(began) > time.Minute {
+			failures = 0
+		}
+		if err != nil && ctx.Err() == nil {
+			e.noteFailure(err, failures)
+			_ = backoff.Pause(ctx, failures)
+			failures++
+		}
+		select {
+		case <-ctx.Done():
+			return nil
+		default:
+		}
+	}
+}
+
+func (e *Engine) noteFailure(err error, before int) {
+	routine := errors.Is(err, state.ErrSuperseded) || errors.Is(err, state.ErrLost) || errors.Is(err, errTopicsChanged) ||
+		errors.Is(err, kafka.ErrJoin) || (errors.As(err, new(topics.MissingError)) && e.config.Creation.Enabled)
+	if routine && before < routineFailures {
+		e.config.Log.Debug("starting again", zap.String("cause", err.Error()))
+		return
+	}
+	e.config.Metrics.Failures.Inc()
+	e.health.failed(loopPart, err)
+}
+
+// serve works for as long as the topics stay as they are.
+func (e *Engine) serve(ctx context.Context) error {
+	s, err := e.open(ctx)
+	if err != nil {
+		return err
+	}
+	if err := s.offerRules(ctx); err != nil {
+		return err
+	}
+	s.warnOfCleanup(ctx)
+	e.site.Store(s)
+	group, err := s.Kafka.Join(s.Group, s.inputs, s.SessionTimeout)
+	if err != nil {
+		return backoff.Permanent(err)
+	}
+	defer group.Leave()
+
+	tasks, ctx := errgroup.WithContext(ctx)
+	tasks.Go(func() error { return every(ctx, time.Second, s.newProbe().step) })
+	tasks.Go(func() error {
+		return e.keepTrying(ctx, func(ctx context.Context) error {
+			return group.Serve(ctx, func(ctx context.Context, generation *kafka.Generation) error {
+				s.Log.Info("partitions assigned", zap.Int("count", len(generation.Partitions)), zap.Int("of", len(s.inputs)))
+				return e.keepTrying(ctx, func(ctx context.Context) error { return s.runSession(ctx, generation) })
+			})
+		})
+	})
+	return tasks.Wait()
+}
+
+// offerRules puts the rules of --rules in force, unless they have been before.
+func (s *site) offerRules(ctx context.Context) error {
+	if s.Rules != nil {
+		floor, err := s.highestEpoch(ctx)
+		if err != nil {
+			return err
+		}
+		if err := s.control.Offer(ctx, s.Rules, floor); err != nil {
+			return fmt.Errorf("put the rules in force: %w", err)
+		}
+	}
+	return nil
+}
+
+func (s *site) highestEpoch(ctx context.Context) (epoch int64, err error) {
+	views, err := s.Store.Inspect(ctx)
+	if err != nil {
+		return 0, err
+	}
+	for i := range views {
+		epoch = max(epoch, views[i].Epoch)
+	}
+	return epoch, nil
+}
+
+func (s *site) warnOfCleanup(ctx context.Context) {
+	cleanups, err := s.Kafka.Cleanups(ctx, append(s.Topics.Inputs(), s.Topics.Control))
+	if err != nil {
+		s.Log.Warn("cannot check the topics' retention", zap.String("error", err.Error()))
+	}
+	for topic, cleanup := range cleanups {
+		switch {
+		case cleanup.Compacts && topic != s.Topics.Control:
+			s.Log.Error("AN INPUT TOPIC IS COMPACTED: Kafka drops events that share a key, and lost state cannot be rebuilt from it; set cleanup.policy=delete", zap.String("topic", topic))
+		case cleanup.Expires:
+			s.Log.Warn("records of this topic expire, and lost state cannot be rebuilt once they have; set retention.ms=-1", zap.String("topic", topic))
+		}
+	}
+}

@@ -1,0 +1,155 @@
+package consumer
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"time"
+
+	"go.uber.org/zap"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/scorestream/scorestream/internal/kafka"
+	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/state"
+)
+
+const (
+	// Idle shards are advanced and offsets committed this often while events flow,
+	// and every idleCheckpoints times that while none do.
+	checkpointEvery = 200 * time.Millisecond
+	idleCheckpoints = 3
+	// drainFor is how long work in hand may take after a signal or a rebalance. What is
+	// cut short then is done again by the next owner.
+	drainFor = 5 * time.Second
+)
+
+// session is the loop over one assignment of partitions, from one recovery to the next error.
+type session struct {
+	*site
+	cursor *state.Cursor
+	// applied is how far the loop has come, and lettered how far dead letters are known to be out.
+	applied, lettered offsets.Map
+	publisher         *publisher
+	idleTicks         int
+}
+
+// loop is the service's main loop. Fetching and decoding run a step ahead of it, and
+// publishing and committing a step behind.
+func (s *session) loop(ctx context.Context, batches <-chan *batch, stop <-chan struct{}) (err error) {
+	defer s.publisher.finish()
+	ticker := time.NewTicker(checkpointEvery)
+	defer ticker.Stop()
+	for err == nil {
+		select {
+		case b := <-batches:
+			err = s.process(ctx, b)
+		case <-ticker.C:
+			err = s.tick(ctx)
+		case <-stop:
+			return s.checkpoint(ctx)
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+		s.engine.health.step()
+	}
+	return err
+}
+
+// process applies one batch, and hands its scores to the publisher.
+func (s *session) process(ctx context.Context, b *batch) error {
+	if err := s.sendDeadLetters(ctx, b.rejected); err != nil {
+		return err
+	}
+	result, err := s.Store.Apply(ctx, &state.Batch{
+		Terms: s.terms(), Inputs: b.inputs, Cursor: s.cursor, Next: b.next,
+		Reject: func(ctx context.Context, inputs []*state.Input) error {
+			return s.sendDeadLetters(ctx, b.refused(inputs))
+		},
+	})
+	if err != nil {
+		return err
+	}
+	s.applied.Raise(b.next)
+	s.idleTicks = 0
+	b.count(s.Metrics)
+	return s.publisher.hand(ctx, output{Result: result, oldest: b.oldest})
+}
+
+func (s *session) tick(ctx context.Context) error {
+	s.idleTicks++
+	if s.idleTicks%idleCheckpoints != 1 {
+		return nil
+	}
+	return s.checkpoint(ctx)
+}
+
+// checkpoint brings every shard to where the loop is, which shows any that has lost
+// writes, and has the publisher commit those offsets once their scores are out.
+func (s *session) checkpoint(ctx context.Context) error {
+	result, err := s.Store.Advance(ctx, s.terms(), s.cursor, s.applied)
+	if err != nil {
+		return err
+	}
+	return s.publisher.hand(ctx, output{Result: result, checkpoint: maps.Clone(s.applied)})
+}
+
+// runSession recovers, then runs the loop and its helpers until one fails or stop ends.
+func (s *site) runSession(stop context.Context, generation *kafka.Generation) error {
+	r, err := s.recover(stop, true)
+	if err != nil {
+		return unlessDone(stop, err)
+	}
+	start, err := r.resume(stop, generation)
+	if err != nil {
+		return unlessDone(stop, err)
+	}
+	// One instance does the chores that are not tied to a partition.
+	leads := slices.Contains(generation.Partitions, s.inputs[0])
+	session := &session{
+		site: s, cursor: state.NewCursor(start), applied: maps.Clone(start), lettered: r.reached,
+		publisher: s.newPublisher(generation, r.reached, leads),
+	}
+
+	draining, release := outlast(stop, drainFor)
+	defer release()
+	tasks, draining := errgroup.WithContext(draining)
+	intake, stopIntake := context.WithCancel(draining)
+	defer stopIntake()
+	defer context.AfterFunc(stop, stopIntake)()
+	batches := make(chan *batch)
+	tasks.Go(func() error { return unlessDone(intake, s.fetch(intake, start, batches)) })
+	tasks.Go(func() error { return session.loop(draining, batches, stop.Done()) })
+	tasks.Go(func() error { return session.publisher.run(draining) })
+	tasks.Go(func() error { return unlessDone(intake, s.followScores(intake)) })
+	if leads {
+		for _, chore := range s.chores(r.views, session.publisher) {
+			tasks.Go(func() error { return every(intake, choreEvery, chore) })
+		}
+	}
+	if err = tasks.Wait(); err != nil && stop.Err() != nil {
+		s.Log.Info("stopped before all was published and committed; the next owner finishes it", zap.String("cause", err.Error()))
+	}
+	return unlessDone(stop, err)
+}
+
+func (s *site) fetch(ctx context.Context, start offsets.Map, batches chan<- *batch) error {
+	return s.Kafka.Follow(ctx, start, func(chunks []kafka.Chunk) error {
+		select {
+		case batches <- decode(chunks, s.Topics.Type):
+			return nil
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	})
+}
+
+// outlast returns a context that ends a while after ctx does.
+func outlast(ctx context.Context, while time.Duration) (context.Context, context.CancelFunc) {
+	longer, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	release := context.AfterFunc(ctx, func() { time.AfterFunc(while, cancel) })
+	return longer, func() {
+		release()
+		cancel()
+	}
+}

@@ -1,0 +1,81 @@
+package kafka
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	kafkago "github.com/segmentio/kafka-go"
+
+	"github.com/scorestream/scorestream/internal/backoff"
+)
+
+// TopicSpec describes a topic to create. A ReplicationFactor of -1 takes the broker's default.
+type TopicSpec struct {
+	Name                          string
+	Partitions, ReplicationFactor int
+	Settings                      map[string]string
+}
+
+// CreateTopics creates those of the topics that do not exist.
+func (c *Client) CreateTopics(ctx context.Context, specs []TopicSpec) error {
+	req := &kafkago.CreateTopicsRequest{}
+	for _, spec := range specs {
+		topic := kafkago.TopicConfig{Topic: spec.Name, NumPartitions: spec.Partitions, ReplicationFactor: spec.ReplicationFactor}
+		for name, value := range spec.Settings {
+			topic.ConfigEntries = append(topic.ConfigEntries, kafkago.ConfigEntry{ConfigName: name, ConfigValue: value})
+		}
+		req.Topics = append(req.Topics, topic)
+	}
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	response, err := c.api.CreateTopics(ctx, req)
+	if err != nil {
+		return fmt.Errorf("create topics: %w", err)
+	}
+	for topic, err := range response.Errors {
+		switch {
+		case err == nil, errors.Is(err, kafkago.TopicAlreadyExists):
+		case errors.Is(err, kafkago.TopicAuthorizationFailed), errors.Is(err, kafkago.PolicyViolation), errors.Is(err, kafkago.InvalidTopic):
+			return backoff.Permanent(fmt.Errorf("cannot create topic %s; create it yourself: %w", topic, err))
+		default:
+			return fmt.Errorf("create topic %s: %w", topic, err)
+		}
+	}
+	return nil
+}
+
+// Cleanup says how a topic sheds records.
+type Cleanup struct {
+	Compacts, Expires bool
+}
+
+// Cleanups returns the cleanup of those topics whose settings this user may read.
+func (c *Client) Cleanups(ctx context.Context, topics []string) (map[string]Cleanup, error) {
+	req := &kafkago.DescribeConfigsRequest{}
+	for _, topic := range topics {
+		req.Resources = append(req.Resources, kafkago.DescribeConfigRequestResource{
+			ResourceType: kafkago.ResourceTypeTopic, ResourceName: topic,
+			ConfigNames: []string{"cleanup.policy", "retention.ms"},
+		})
+	}
+	response, err := c.api.DescribeConfigs(ctx, req)
+	if err != nil {
+		return nil, fmt.Errorf("read topic settings: %w", err)
+	}
+	cleanups := map[string]Cleanup{}
+	for _, topic := range response.Resources {
+		settings := map[string]string{}
+		for _, entry := range topic.ConfigEntries {
+			settings[entry.ConfigName] = entry.ConfigValue
+		}
+		if policy, visible := settings["cleanup.policy"]; visible {
+			cleanups[topic.ResourceName] = Cleanup{
+				Compacts: strings.Contains(policy, "compact"),
+				Expires:  strings.Contains(policy, "delete") && settings["retention.ms"] != "-1",
+			}
+		}
+	}
+	return cleanups, nil
+}

@@ -1,0 +1,151 @@
+package kafka
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"net"
+	"slices"
+	"strconv"
+
+	"github.com/twmb/franz-go/pkg/kerr"
+	"github.com/twmb/franz-go/pkg/kmsg"
+
+	"github.com/scorestream/scorestream/internal/offsets"
+)
+
+// Layout is what a broker has just said about some topics.
+type Layout struct {
+	// Missing lists the topics that do not exist.
+	Missing []string
+
+	brokers    map[int32]string
+	partitions map[string][]offsets.Partition
+	leaders    map[offsets.Partition]int32
+}
+
+// Layout asks a broker, never a cache, so it is also a health check. It creates no topic.
+func (c *Client) Layout(ctx context.Context, topics []string) (*Layout, error) {
+	req := kmsg.NewPtrMetadataRequest()
+	req.Topics = []kmsg.MetadataRequestTopic{} // nil would mean every topic
+	for _, topic := range topics {
+		req.Topics = append(req.Topics, kmsg.MetadataRequestTopic{Topic: &topic})
+	}
+	var first error
+	for _, addr := range c.candidates() {
+		response, err := request[*kmsg.MetadataResponse](ctx, c, addr, req)
+		if err == nil {
+			return c.learn(response)
+		}
+		if first == nil {
+			first = err
+		}
+	}
+	return nil, first
+}
+
+// candidates lists the brokers to ask: those with an open connection first, so that one
+// that is down costs a time-out once and not on every call.
+func (c *Client) candidates() []string {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	all := slices.Clone(c.config.Brokers)
+	if c.known != nil {
+		all = slices.AppendSeq(all, maps.Values(c.known.brokers))
+	}
+	var open, others []string
+	for i, addr := range all {
+		switch {
+		case slices.Contains(all[:i], addr):
+		case len(c.idle[addr]) > 0:
+			open = append(open, addr)
+		default:
+			others = append(others, addr)
+		}
+	}
+	return append(open, others...)
+}
+
+func (c *Client) learn(response *kmsg.MetadataResponse) (*Layout, error) {
+	l := &Layout{brokers: map[int32]string{}, partitions: map[string][]offsets.Partition{}, leaders: map[offsets.Partition]int32{}}
+	for _, b := range response.Brokers {
+		l.brokers[b.NodeID] = net.JoinHostPort(b.Host, strconv.Itoa(int(b.Port)))
+	}
+	for _, t := range response.Topics {
+		name := *t.Topic
+		switch err := kerr.ErrorForCode(t.ErrorCode); {
+		case errors.Is(err, kerr.UnknownTopicOrPartition):
+			l.Missing = append(l.Missing, name)
+		case err != nil:
+			return nil, fmt.Errorf("topic %s: %w", name, err)
+		}
+		for i, p := range t.Partitions {
+			l.partitions[name] = append(l.partitions[name], offsets.Partition{Topic: name, TopicID: t.TopicID, Index: int32(i)})
+			l.leaders[offsets.Partition{Topic: name, TopicID: t.TopicID, Index: p.Partition}] = p.Leader
+		}
+	}
+	slices.Sort(l.Missing)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.known = l
+	return l, nil
+}
+
+// Partitions returns the partitions of some topics, in order.
+func (l *Layout) Partitions(topics ...string) (partitions []offsets.Partition) {
+	for _, topic := range topics {
+		partitions = append(partitions, l.partitions[topic]...)
+	}
+	return partitions
+}
+
+// Same reports whether two layouts have the same partitions, whoever leads them.
+func (l *Layout) Same(other *Layout) bool {
+	return maps.EqualFunc(l.partitions, other.partitions, slices.Equal)
+}
+
+// byLeader groups partitions by the address of the broker that leads them now.
+func (c *Client) byLeader(ctx context.Context, partitions []offsets.Partition) (map[string][]offsets.Partition, error) {
+	l, err := c.Layout(ctx, topicsOf(partitions))
+	if err != nil {
+		return nil, err
+	}
+	return l.byLeader(partitions)
+}
+
+func (l *Layout) byLeader(partitions []offsets.Partition) (map[string][]offsets.Partition, error) {
+	groups := map[string][]offsets.Partition{}
+	for _, p := range partitions {
+		leader, exists := l.leaders[p]
+		if !exists {
+			return nil, fmt.Errorf("partition %s no longer exists", p)
+		}
+		addr, up := l.brokers[leader]
+		if !up {
+			return nil, fmt.Errorf("partition %s has no leader", p)
+		}
+		groups[addr] = append(groups[addr], p)
+	}
+	return groups, nil
+}
+
+func topicsOf(partitions []offsets.Partition) (topics []string) {
+	for _, p := range partitions {
+		if !slices.Contains(topics, p.Topic) {
+			topics = append(topics, p.Topic)
+		}
+	}
+	return topics
+}
+
+// find returns the one of the partitions that a response means by a name and an index.
+func find(partitions []offsets.Partition, topic string, index int32) (offsets.Partition, bool) {
+	i := slices.IndexFunc(partitions, func(p offsets.Partition) bool { return p.Index == index && p.Topic == topic })
+	if i < 0 {
+		return offsets.Partition{}, false
+	}
+	return partitions[i], true
+}
+
+func (l *Layout) topics() []string { return slices.Collect(maps.Keys(l.partitions)) }
