@@ -28,6 +28,8 @@ type Engine struct {
 	// site and status are the running service's.
 	site   atomic.Pointer[site]
 	status atomic.Pointer[report.Status]
+	// recovered says that the state has been checked against Kafka at least once.
+	recovered atomic.Bool
 	// observed is how far this process has read the score topics.
 	observed struct {
 		sync.Mutex
@@ -78,6 +80,15 @@ func (e *Engine) open(ctx context.Context) (*site, error) {
 func (s *site) terms() *state.Terms { return s.control.Terms() }
 
 var errStarting = errors.New("the service is starting")
+
+// Recovered returns an error until the service has checked the state against Kafka.
+// Until then Redis may hold past scores that nothing marks as such.
+func (e *Engine) Recovered() error {
+	if !e.recovered.Load() {
+		return errStarting
+	}
+	return nil
+}
 
 // Terms returns the rules in force and the deletions, as the running service knows them.
 func (e *Engine) Terms() (*state.Terms, error) {

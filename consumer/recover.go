@@ -67,6 +67,7 @@ func (s *site) recover(ctx context.Context, service bool) (r *recovery, err erro
 			zap.Int64("records", r.reached.Behind(r.ends)))
 	}
 	r.reached.Raise(r.commits.Reached)
+	s.engine.recovered.Store(true)
 	return r, nil
 }
 

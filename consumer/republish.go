@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 
-	"github.com/scorestream/scorestream/internal/backoff"
 	"github.com/scorestream/scorestream/internal/report"
 	"github.com/scorestream/scorestream/internal/setup"
 	"github.com/scorestream/scorestream/schemas"
@@ -29,11 +28,7 @@ func (e *Engine) Republish(ctx context.Context, keys []schemas.Key, execute bool
 	if !execute {
 		return result, nil
 	}
-	err = backoff.Retry(ctx, patience/3, func() (err error) {
-		s.layout, err = s.Topics.Ensure(ctx, s.Kafka, s.Topics.Outputs(), s.Creation)
-		return err
-	})
-	if err != nil {
+	if s.layout, err = s.Topics.Await(ctx, s.Kafka, s.Topics.Outputs(), s.Creation); err != nil {
 		return nil, err
 	}
 	s.writer, s.outputs, result.Executed = s.Kafka.Writer(s.layout), s.layout.Partitions(s.Topics.Outputs()...), true

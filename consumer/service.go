@@ -3,7 +3,6 @@ package consumer
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"go.uber.org/zap"
@@ -105,16 +104,17 @@ func (e *Engine) serve(ctx context.Context) error {
 
 // offerRules puts the rules of --rules in force, unless they have been before.
 func (s *site) offerRules(ctx context.Context) error {
-	if s.Rules != nil {
-		floor, err := s.highestEpoch(ctx)
-		if err != nil {
-			return err
-		}
-		if err := s.control.Offer(ctx, s.Rules, floor); err != nil {
-			return fmt.Errorf("put the rules in force: %w", err)
-		}
+	if s.Rules == nil {
+		return nil
 	}
-	return nil
+	floor, err := s.highestEpoch(ctx)
+	if err != nil {
+		return err
+	}
+	if s.EnforceRules {
+		return s.control.Enforce(ctx, s.Rules, floor)
+	}
+	return s.control.Offer(ctx, s.Rules, floor)
 }
 
 func (s *site) highestEpoch(ctx context.Context) (epoch int64, err error) {

@@ -1,6 +1,9 @@
 package main
 
-import "errors"
+import (
+	"context"
+	"errors"
+)
 
 // The exit statuses, besides 0.
 const (
@@ -32,4 +35,14 @@ func exitStatus(err error) int {
 		return exit.status
 	}
 	return exitFailed
+}
+
+// unlessInterrupted drops the error of work that runs until a signal ends it.
+func unlessInterrupted(ctx context.Context, err error) error {
+	select {
+	case <-ctx.Done():
+		return nil
+	default:
+		return err
+	}
 }

@@ -13,8 +13,14 @@ import (
 )
 
 type commands struct {
-	Score scoreCmd `cmd:"" help:"Score files, with no server."`
-	Rules rulesCmd `cmd:"" help:"Check or start a rules file."`
+	Dev   devCmd   `cmd:"" group:"Serve" help:"Run the service with Kafka and Redis embedded."`
+	Run   runCmd   `cmd:"" group:"Serve" help:"Run the service."`
+	Score scoreCmd `cmd:"" group:"Files" help:"Score files, with no server."`
+	Send  sendCmd  `cmd:"" group:"Files" help:"Publish the events of files."`
+	Rules rulesCmd `cmd:"" group:"Files" help:"Check or start a rules file."`
+
+	Demo    demoCmd    `cmd:"" group:"Other" help:"Send a made-up stream of events."`
+	Version versionCmd `cmd:"" group:"Other" help:"Print the version."`
 }
 
 func main() {

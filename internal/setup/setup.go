@@ -28,6 +28,8 @@ type Engine struct {
 	Group    string
 	// Rules are those of --rules, or nil.
 	Rules *scoring.Rules
+	// EnforceRules has the service put Rules in force even if they were superseded.
+	EnforceRules bool
 	// Binary publishes scores in the CloudEvents binary mode.
 	Binary bool
 	// AcceptGap goes on although records that the state needs are gone.

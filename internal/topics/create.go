@@ -4,7 +4,9 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"time"
 
+	"github.com/scorestream/scorestream/internal/backoff"
 	"github.com/scorestream/scorestream/internal/kafka"
 )
 
@@ -39,6 +41,19 @@ func (n Names) Ensure(ctx context.Context, client *kafka.Client, wanted []string
 		}
 	}
 	return nil, MissingError(layout.Missing)
+}
+
+// Await is Ensure, and waits for the topics that it creates.
+func (n Names) Await(ctx context.Context, client *kafka.Client, wanted []string, creation Creation) (layout *kafka.Layout, err error) {
+	patience := 15 * time.Second
+	if !creation.Enabled {
+		patience = 0
+	}
+	err = backoff.Retry(ctx, patience, func() error {
+		layout, err = n.Ensure(ctx, client, wanted, creation)
+		return err
+	})
+	return layout, err
 }
 
 func (n Names) spec(name string, creation Creation) kafka.TopicSpec {

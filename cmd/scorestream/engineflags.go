@@ -1,0 +1,57 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"github.com/scorestream/scorestream/internal/feed"
+	"github.com/scorestream/scorestream/internal/kafka"
+	"github.com/scorestream/scorestream/internal/metrics"
+	"github.com/scorestream/scorestream/internal/setup"
+	"github.com/scorestream/scorestream/internal/topics"
+	"github.com/scorestream/scorestream/state"
+)
+
+// engineFlags are shared by the service and the commands that work on its state.
+type engineFlags struct {
+	Rules     string `placeholder:"FILE" help:"Rules file."`
+	Group     string `group:"Kafka" placeholder:"NAME" help:"Consumer group. Default: scorestream."`
+	EventMode string `group:"Topics" default:"structured" enum:"structured,binary" help:"CloudEvents mode of the scores: one of ${enum}."`
+	AcceptGap bool   `help:"Go on although records that the state needs are gone. Scores may then lack events."`
+	kafkaFlags
+	redisFlags
+	logFlags
+}
+
+// open checks all flags, and then connects. Call release when done.
+func (f *engineFlags) open(ctx context.Context, patience time.Duration) (config setup.Engine, release func(), err error) {
+	config = setup.Engine{
+		Log: f.logger(), Metrics: metrics.New(f.topics().Inputs()), Feed: &feed.Hub{},
+		Topics: f.topics(), Creation: f.creation(), Group: cmp.Or(f.Group, topics.Qualify(f.Namespace, "scorestream")),
+		Binary: f.EventMode == "binary", AcceptGap: f.AcceptGap,
+	}
+	if f.Rules != "" {
+		if config.Rules, err = loadRules(f.Rules); err != nil {
+			return config, nil, err
+		}
+	}
+	kafkaConfig, kafkaErr := f.kafkaConfig(patience)
+	target, redisErr := f.redisTarget()
+	if err := errors.Join(kafkaErr, redisErr); err != nil {
+		return config, nil, usageError(err)
+	}
+	target.ConnectTimeout = f.ConnectTimeout
+	if config.Kafka, err = kafka.Connect(ctx, kafkaConfig); err != nil {
+		return config, nil, err
+	}
+	if config.Store, err = state.Open(ctx, target, f.Namespace); err != nil {
+		config.Kafka.Close()
+		return config, nil, err
+	}
+	return config, func() {
+		config.Kafka.Close()
+		config.Store.Close()
+	}, nil
+}

@@ -1,0 +1,51 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"github.com/scorestream/scorestream/internal/feed"
+	"github.com/scorestream/scorestream/internal/terminal"
+	"github.com/scorestream/scorestream/schemas"
+)
+
+// scoreLine puts a score on one line for a person.
+func scoreLine(at time.Time, score feed.Score) string {
+	var points *schemas.Points
+	var grade, detail string
+	var scan schemas.ComplianceScore
+	var change schemas.RiskScore
+	switch {
+	case score.Data == nil:
+		grade = "deleted"
+	case score.Key.Kind == schemas.Scan && json.Unmarshal(score.Data, &scan) == nil:
+		var counted int64
+		for _, n := range scan.ViolationSummary {
+			counted += n
+		}
+		points, grade = scan.Score, scan.Band
+		detail = fmt.Sprintf("%d violations, %d false positives, %s", counted, scan.FalsePositives, scan.ScanStatus)
+	case score.Key.Kind == schemas.Change && json.Unmarshal(score.Data, &change) == nil:
+		points, grade = change.Score, orDash(change.Level)
+		detail = cmp.Or(change.Reason, fmt.Sprintf("%s, survey %s", orDash(change.Policy), change.SurveyStatus))
+	default:
+		grade = "unreadable"
+	}
+	return fmt.Sprintf("%s  %-38s %6s  %-9s  %s", at.Format(time.TimeOnly), terminal.Safe(score.Key.String()), twoPlaces(points), terminal.Safe(grade), terminal.Safe(detail))
+}
+
+func twoPlaces(points *schemas.Points) string {
+	if points == nil {
+		return "-"
+	}
+	return fmt.Sprintf("%d.%02d", *points/100, *points%100)
+}
+
+func orDash(text *string) string {
+	if text == nil {
+		return "-"
+	}
+	return *text
+}

@@ -1,0 +1,115 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/scorestream/scorestream/internal/eventfile"
+	"github.com/scorestream/scorestream/internal/kafka"
+)
+
+const (
+	sendQueue      = 32
+	sendBatchBytes = 2 << 20
+)
+
+type sendCmd struct {
+	fileFlags
+	kafkaFlags
+}
+
+func (*sendCmd) Help() string {
+	return `Publishes the events of files as CloudEvents, each to the topic of its type, keyed by its scan or change.
+A rejected line is reported and not sent. Sending a file twice changes no score, if its events give their time.
+
+Examples:
+  scorestream send events.jsonl
+  scorestream send --brokers kafka:9092 --type violation-detected --set scan_id=march export.csv
+  scorestream send --set scan_id=web --rows 400 report.sarif`
+}
+
+func (c *sendCmd) Run(ctx context.Context) error {
+	client, err := c.connect(ctx)
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+	writer, err := c.inputWriter(ctx, client)
+	if err != nil {
+		return err
+	}
+	var sent, rejected int
+	var readErr error
+	names, queue := c.topics(), make(chan kafka.Message, sendQueue)
+	tasks, ctx := errgroup.WithContext(ctx)
+	tasks.Go(func() error { return writeAll(ctx, writer, queue, &sent) })
+	// What was read before a file turned out unreadable is still sent, so that the count is true.
+	rejected, readErr = c.each(ctx, func(item eventfile.Item) error {
+		envelope, err := item.CloudEvent()
+		if err != nil {
+			return err
+		}
+		select {
+		case queue <- names.Message(&item.Event, envelope):
+			return nil
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	})
+	close(queue)
+	if err = tasks.Wait(); err == nil {
+		err = readErr
+	}
+	if err == nil || sent > 0 {
+		fmt.Fprintf(os.Stderr, "sent %d events, rejected %d\n", sent, rejected)
+	}
+	if errors.Is(err, kafka.ErrTooLarge) {
+		return fmt.Errorf("%w: raise it to 2097152, and send again", err)
+	}
+	if err == nil && rejected > 0 {
+		return &exitError{status: exitFailed}
+	}
+	return err
+}
+
+// writeAll writes whatever has gathered while the write before was under way: a file goes
+// in large batches, and a lone line from a pipe goes at once.
+func writeAll(ctx context.Context, writer *kafka.Writer, queue <-chan kafka.Message, sent *int) error {
+	var batch []kafka.Message
+	var size int
+	var writing chan error
+	for queue != nil || writing != nil {
+		intake := queue
+		if size >= sendBatchBytes {
+			intake = nil
+		}
+		select {
+		case m, open := <-intake:
+			if open {
+				batch, size = append(batch, m), size+m.Size()
+			} else {
+				queue = nil
+			}
+		case err := <-writing:
+			if writing = nil; err != nil {
+				return err
+			}
+		}
+		if writing == nil && len(batch) > 0 {
+			writing = make(chan error, 1)
+			go func(batch []kafka.Message, done chan<- error) {
+				err := writer.Write(ctx, batch)
+				if err == nil {
+					*sent += len(batch)
+				}
+				done <- err
+			}(batch, writing)
+			batch, size = nil, 0
+		}
+	}
+	return nil
+}
