@@ -2,8 +2,13 @@
 package httpapi
 
 import (
+	"cmp"
+	"context"
 	"errors"
+	"net"
 	"net/http"
+	"strings"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"go.uber.org/zap"
@@ -60,4 +65,23 @@ func (s *Service) score(kind schemas.Kind) http.HandlerFunc {
 			_, _ = w.Write(entity.Data())
 		}
 	}
+}
+
+// Serve answers on listener, and returns nil once ctx has ended.
+func (s *Service) Serve(ctx context.Context, listener net.Listener, access Access) error {
+	routes := s.Handler()
+	server := &http.Server{ReadHeaderTimeout: 10 * time.Second, Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.URL.Path, "/v1/") {
+			if err := cmp.Or(access.checkHost(r), checkOrigin(r), access.guard(false, r)); err != nil {
+				writeProblem(w, err)
+				return
+			}
+		}
+		routes.ServeHTTP(w, r)
+	})}
+	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
+	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+		return err
+	}
+	return nil
 }
