@@ -19,6 +19,8 @@ type column struct {
 	cells []int
 	// constant is the value, if there are no cells.
 	constant string
+	// namedDate is set for a name such as "Start Date" or created_at, under which 46084 is a day.
+	namedDate bool
 }
 
 // role is what a column means to one type of event.
@@ -92,7 +94,7 @@ func (r *reader) columnsOf(h *header) (cs columns, err error) {
 	add := func(name string) *column {
 		key := names.Normalize(name)
 		if byName[key] == nil {
-			c := &column{}
+			c := &column{namedDate: slices.Contains(strings.Split(key, "_"), "date") || strings.HasSuffix(key, "_at")}
 			c.part, c.name = cutPart(name)
 			byName[key], cs = c, append(cs, c)
 		}

@@ -47,7 +47,7 @@ func (r *reader) readValue(c chunk) error {
 	text := string(c.text)
 	if err := jsonscan.Validate(text); err != nil {
 		r.reject(c.line, syntaxReason(c, err)+remark)
-		return nil //nolint:nilerr // A rejected line stops nothing.
+		return nil
 	}
 	if format := reports.Recognize(text); format != nil {
 		return r.addToReport(c, format, remark)

@@ -105,7 +105,11 @@ func (t *table) convert(c *column, role role, cell string) (string, error) {
 }
 
 func (t *table) instant(cell string) (string, error) {
-	if at, ok := sheet.ParseInstant(cell); ok {
+	if at, ok := sheet.ParseSerial(cell); ok {
+		t.note(0, "read the numbers in the column of times as a spreadsheet's dates, which count days from 1900")
+		return at.Format(time.RFC3339), nil
+	}
+	if at, ok := sheet.ParseUnix(cell); ok {
 		return at.Format(time.RFC3339Nano), nil
 	}
 	text, isDate, err := t.date(cell)
@@ -146,7 +150,7 @@ func (t *table) addPart(flat *jsonscan.Object, name string, cells []string) erro
 		hasColumns = true
 		var values [][]byte
 		for _, i := range c.cells {
-			text, err := t.value(i, cellAt(cells, i))
+			text, err := t.value(c, i, cellAt(cells, i))
 			if err != nil {
 				return fmt.Errorf("%.64q: %.64q %w", c.name, cells[i], err)
 			}
@@ -167,15 +171,21 @@ func (t *table) addPart(flat *jsonscan.Object, name string, cells []string) erro
 }
 
 // value spells a change's dates and numbers as rules read them, and leaves other text alone.
-func (t *table) value(column int, cell string) (string, error) {
+func (t *table) value(c *column, i int, cell string) (string, error) {
 	if !utf8.ValidString(cell) {
 		return "", errNotUTF8
 	}
 	if text, isDate, err := t.date(cell); isDate {
 		return text, err
 	}
-	if cell != "" && t.numbers[column].numeric() {
-		return t.number(column, cell), nil
+	if c.namedDate {
+		if day, ok := sheet.ParseSerial(cell); ok {
+			t.note(0, "read the numbers in the column %.40q as a spreadsheet's dates, which count days from 1900", c.name)
+			return strings.TrimSuffix(day.Format(time.DateTime), " 00:00:00"), nil
+		}
+	}
+	if cell != "" && t.numbers[i].numeric() {
+		return t.number(i, cell), nil
 	}
 	return cell, nil
 }

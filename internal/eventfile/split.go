@@ -9,7 +9,7 @@ import (
 
 // The most that one JSON value may take. Events are far smaller, but a report is often one value.
 const (
-	maxFirstValue = 1 << 30
+	maxFirstValue = 512 << 20
 	maxValue      = 32 << 20
 )
 
@@ -34,7 +34,7 @@ type splitter struct {
 	limit      int
 	dropped    bool
 
-	// inArray is set inside a top-level array, and sawLines once a value has stood outside of one.
+	// inArray is set inside a top-level array, and sawLines once an object has stood outside of one.
 	inArray, sawLines bool
 	items             int
 	open              []byte
@@ -69,7 +69,7 @@ func (s *splitter) next() (chunk, error) {
 		c.text = bytes.Clone(s.buffer[s.start:s.pos])
 	}
 	s.commit()
-	s.sawLines, s.limit, s.dropped = s.sawLines || !s.inArray, maxValue, false
+	s.sawLines, s.limit, s.dropped = s.sawLines || (!s.inArray && first == '{'), maxValue, false
 	return c, nil
 }
 

@@ -140,7 +140,7 @@ func (t *table) readRow(row *sheet.Row) error {
 	}
 	if err != nil {
 		t.reject(row.Line, err.Error())
-		return nil //nolint:nilerr // A rejected line stops nothing.
+		return nil
 	}
 	return t.emit(row.Line, value, "")
 }

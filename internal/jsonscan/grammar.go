@@ -29,8 +29,7 @@ func skipSpace(text string, i int) int {
 func skipValue(text string, i, depth int) int {
 	switch at(text, i) {
 	case '"':
-		end, _ := skipString(text, i)
-		return end
+		return skipString(text, i)
 	case '{':
 		return skipContainer(text, i, depth, '}')
 	case '[':
@@ -57,7 +56,7 @@ func skipContainer(text string, i, depth int, closer byte) int {
 			if at(text, i) != '"' {
 				return invalid
 			}
-			i, _ = skipString(text, i)
+			i = skipString(text, i)
 			if i = skipSpace(text, i); at(text, i) != ':' {
 				return invalid
 			}
@@ -116,12 +115,12 @@ func skipDigits(text string, start int) int {
 	return i
 }
 
-// skipString also reports whether the string is plain: ASCII with no escapes.
-func skipString(text string, i int) (end int, plain bool) {
+func skipString(text string, i int) int {
 	if i = skipPlain(text, i+1); at(text, i) == '"' {
-		return i + 1, true
+		return i + 1
 	}
-	return skipRest(text, i)
+	end, _ := skipRest(text, i)
+	return end
 }
 
 // skipPlain passes over ordinary characters, eight at a time. It may stop short near the end of the text.
@@ -139,6 +138,7 @@ func skipPlain(text string, i int) int {
 	return i
 }
 
+// skipRest goes on where skipPlain stopped. It also reports whether the string is plain: ASCII with no escapes.
 func skipRest(text string, i int) (end int, plain bool) {
 	for plain = true; ; i = skipPlain(text, i+1) {
 		switch c := at(text, i); {

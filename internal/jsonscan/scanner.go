@@ -59,7 +59,7 @@ func (s *Scanner) Key() (string, bool) {
 	if at(text, i) != '"' {
 		return "", false
 	}
-	end, plain := skipPlain(text, i+1)+1, true // This is skipString, which the compiler will not inline.
+	end, plain := skipPlain(text, i+1)+1, true
 	if at(text, end-1) != '"' {
 		end, plain = skipRest(text, end-1)
 	}

@@ -90,7 +90,7 @@ func Compact(text string) string {
 	for i := 0; i >= 0 && i < len(text); {
 		switch {
 		case text[i] == '"':
-			i, _ = skipString(text, i)
+			i = skipString(text, i)
 		case isSpace(text[i]):
 			if kept == 0 {
 				compact.Grow(len(text))

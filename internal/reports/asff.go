@@ -64,6 +64,8 @@ func (r *Report) addASFF(object []byte) []error {
 	switch {
 	case c.identity == "":
 		return faultf("ASFF Id: is missing")
+	case c.outcome == unreadable:
+		return faultf("ASFF Compliance.Status: %.40q is not PASSED, FAILED, WARNING or NOT_AVAILABLE", c.verdict)
 	case c.outcome == failed && c.severity == "":
 		return faultf("ASFF Severity: has no Label, and no Normalized from 0 to 100, in %.100q", f.ID)
 	}

@@ -92,11 +92,14 @@ func (l *loose) UnmarshalJSON(raw []byte) error {
 
 // outcomeOf reads the words that findings use for a check's result.
 func outcomeOf(verdict string) outcome {
-	switch names.Normalize(verdict) {
+	switch strings.ReplaceAll(names.Normalize(verdict), "_", "") {
 	case "pass", "passed":
 		return passed
 	case "fail", "failed":
 		return failed
+	case "warning", "notavailable", "notapplicable", "review", "open", "informational", "unknown", "other",
+		"manual", "skipped", "muted", "info", "infoed", "warninged": // Prowler 3 adds ED to each of its words.
+		return undecided
 	}
-	return undecided
+	return unreadable
 }

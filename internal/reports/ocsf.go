@@ -84,6 +84,8 @@ func (r *Report) addOCSF(object []byte) []error {
 		return faultf("OCSF finding_info.uid: is missing")
 	case c.verdict == "":
 		return faultf("OCSF compliance.status_id: is missing in %.100q, so nothing says whether the check passed", c.identity)
+	case c.outcome == unreadable:
+		return faultf("OCSF compliance.status: %.40q is not Pass, Fail or Warning", c.verdict)
 	}
 	r.add(c)
 	return nil
@@ -92,7 +94,7 @@ func (r *Report) addOCSF(object []byte) []error {
 // verdict also reads detection findings that carry a check's result in status_code, as Prowler's do.
 func (f *ocsfFinding) verdict() string {
 	verdict := cmp.Or(ocsfVerdicts[f.Compliance.StatusID], f.Compliance.Status)
-	if verdict == "" && (outcomeOf(f.StatusCode) != undecided || strings.EqualFold(f.StatusCode, "manual")) {
+	if verdict == "" && outcomeOf(f.StatusCode) != unreadable {
 		return f.StatusCode
 	}
 	if verdict == "" && f.Compliance.StatusID != "" {

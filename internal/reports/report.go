@@ -20,6 +20,8 @@ const (
 	undecided
 	// closed is a finding that its scanner no longer stands by.
 	closed
+	// unreadable is a word that might mean a failure, and so must not pass for anything else.
+	unreadable
 )
 
 // check is one result or finding, in the terms that the formats share.

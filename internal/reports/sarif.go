@@ -118,6 +118,9 @@ func (run *sarifRun) check(result *sarifResult) (check, error) {
 	if c.outcome = outcomeOf(c.verdict); names.Normalize(result.BaselineState) == "absent" {
 		c.outcome = closed
 	}
+	if c.outcome == unreadable {
+		return c, fmt.Errorf("kind: %.40q is not fail, pass, review, open, informational or notApplicable", c.verdict)
+	}
 	if c.outcome != failed {
 		return c, nil
 	}

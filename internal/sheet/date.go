@@ -49,8 +49,9 @@ var (
 		` ?(Z|UTC|GMT)? ?(?:([-+])(\d\d?):?(\d\d)?)?$`)
 	weekdayPattern = regexp.MustCompile(`(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +`)
 	numericPattern = regexp.MustCompile(`^(\d{1,4})([-/.年]) ?(\d{1,2})[-/.月] ?(\d{1,4})[.日]?$`)
-	namedPattern   = regexp.MustCompile(`(?i)^(?:(\d{1,4})(?:st|nd|rd|th|\.)?[-/ ]?([a-z]{3,9})\.?|([a-z]{3,9})\.?[-/ ](\d\d?)(?:st|nd|rd|th)?),?[-/ ]?(\d{4}|\d\d)$`)
-	oddSpaces      = strings.NewReplacer("\u00a0", " ", "\u202f", " ")
+	namedPattern   = regexp.MustCompile(`(?i)^(?:(\d{1,4})(?:st|nd|rd|th|\.)?[-/ ]?([a-z]{3,9})\.?,?[-/ ]?|` +
+		`([a-z]{3,9})\.?[-/ ](\d\d?)(?:st|nd|rd|th)?(?:, ?|[-/ ]))(\d{4}|\d\d)$`)
+	oddSpaces = strings.NewReplacer("\u00a0", " ", "\u202f", " ")
 )
 
 // ParseDate reads a cell such as 3/2/26 9:30 PM, 02.03.2026, 2026/3/2 or 2-Mar-26.
@@ -155,21 +156,30 @@ func number(digits string) int {
 	return n
 }
 
-// ParseInstant reads a number in a column of times: a spreadsheet's count of days since 1900, or Unix
-// time in seconds, milliseconds or microseconds. Their ranges do not overlap between 1973 and 2100.
-func ParseInstant(cell string) (t time.Time, ok bool) {
-	const daysTo1970, secondsPerDay, from, to = 25569, 86400, 1e8, 4.1e9
-	n, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
-	if err != nil {
-		return t, false
+// A number is taken for a time only from 1973 to 2099, where the ranges of the units do not overlap.
+const firstSecond, lastSecond = 1e8, 4.1e9
+
+// ParseSerial reads a spreadsheet's count of days since 1900, which has no zone.
+func ParseSerial(cell string) (time.Time, bool) {
+	const daysTo1970, secondsPerDay = 25569, 86400
+	days, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
+	if seconds := (days - daysTo1970) * secondsPerDay; err == nil && firstSecond <= seconds && seconds < lastSecond {
+		return time.Unix(int64(math.Round(seconds)), 0).UTC(), true
 	}
-	if seconds := (n - daysTo1970) * secondsPerDay; from <= seconds && seconds < to {
-		return time.UnixMicro(int64(seconds * 1e6)).Round(time.Second).UTC(), true
+	return time.Time{}, false
+}
+
+// ParseUnix reads Unix time in seconds, milliseconds or microseconds.
+func ParseUnix(cell string) (time.Time, bool) {
+	n, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
+	// With an exponent, a spreadsheet has rounded the time away.
+	if err != nil || strings.ContainsAny(cell, "eE") {
+		return time.Time{}, false
 	}
 	for _, perSecond := range []float64{1, 1e3, 1e6} {
-		if from*perSecond <= n && n < to*perSecond {
+		if firstSecond*perSecond <= n && n < lastSecond*perSecond {
 			return time.UnixMicro(int64(math.Round(n * (1e6 / perSecond)))).UTC(), true
 		}
 	}
-	return t, false
+	return time.Time{}, false
 }

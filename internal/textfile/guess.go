@@ -47,10 +47,9 @@ func (g *guesser) Read(p []byte) (int, error) {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return 0, err
 	}
-	valid, invalid, longestRun := census(ahead)
+	valid, invalid := census(ahead)
 	g.decided, g.legacy = true, invalid > valid
-	// Western words rarely have even three accented letters in a row. Cyrillic, Greek and Asian ones have little else.
-	if g.legacy && longestRun > 4 {
+	if g.legacy && hasForeignWord(ahead) {
 		return 0, ErrUnknownEncoding
 	}
 	return g.Read(p)
@@ -73,20 +72,31 @@ func (g *guesser) readLegacy(p []byte) (int, error) {
 	return n, nil
 }
 
-// census counts the valid multi-byte UTF-8 sequences, the bytes that are in none, and the longest run of those.
-func census(text []byte) (valid, invalid, longestRun int) {
-	for run := 0; len(text) > 0; {
+// census counts the valid multi-byte UTF-8 sequences, and the bytes that are in none.
+func census(text []byte) (valid, invalid int) {
+	for len(text) > 0 {
 		r, size := utf8.DecodeRune(text)
-		switch {
-		case size > 1:
+		if size > 1 {
 			valid++
-		case r == utf8.RuneError:
-			invalid, run = invalid+1, run+1
-			longestRun = max(longestRun, run)
-		default:
-			run = 0
+		} else if r == utf8.RuneError {
+			invalid++
 		}
 		text = text[size:]
 	}
-	return valid, invalid, longestRun
+	return valid, invalid
+}
+
+// hasForeignWord looks for a word that is mostly bytes beyond ASCII. Cyrillic, Greek and Asian
+// words are, and not even Finnish ones are in Windows-1252.
+func hasForeignWord(text []byte) bool {
+	for word := range bytes.FieldsFuncSeq(text, func(r rune) bool { return r < '@' }) {
+		if valid, invalid := census(word); invalid > 0 && invalid+2*valid > max(4, len(word)*3/5) {
+			return true
+		}
+		// Shift JIS starts every katakana with the byte of the rare ƒ, and often ends it with an ASCII letter.
+		if !utf8.Valid(word) && bytes.Count(word, []byte{0x83}) > 1 {
+			return true
+		}
+	}
+	return false
 }

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/japanese"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 )
@@ -27,7 +28,7 @@ func TestEveryEncodingAndLineEndGivesTheSameText(t *testing.T) {
 		unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
 		unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
 	}
-	short := "name: Größe\n\nprice: 5 €\n"
+	short := "määräämättä: Größe\n\nprice: 5 €\n"
 	for _, want := range []string{short, strings.Repeat("only ASCII at first\n", 5000) + short} {
 		for _, e := range encodings {
 			for _, end := range []string{"\n", "\r\n", "\r", "\r\r\n"} {
@@ -57,6 +58,7 @@ func TestWhatIsNotTextIsNamed(t *testing.T) {
 		"é\né\n\xe9\n":                  "line 3 is not UTF-8",
 
 		encode(t, charmap.Windows1251, "name: Проверка"): "neither UTF-8 nor Windows-1252",
+		encode(t, japanese.ShiftJIS, "name: 表ガィェテスト"):    "neither UTF-8 nor Windows-1252",
 	} {
 		if _, err := Decode([]byte(raw)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", raw, err, want)
