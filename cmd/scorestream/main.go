@@ -19,6 +19,15 @@ type commands struct {
 	Send  sendCmd  `cmd:"" group:"Files" help:"Publish the events of files."`
 	Rules rulesCmd `cmd:"" group:"Files" help:"Check or start a rules file."`
 
+	Status  statusCmd  `cmd:"" group:"Operate" help:"Show lag, members, outbox, rules and memory."`
+	Get     getCmd     `cmd:"" group:"Operate" help:"Print one score, and how it came about."`
+	Watch   watchCmd   `cmd:"" group:"Operate" help:"Follow the score topic."`
+	Verify  verifyCmd  `cmd:"" group:"Operate" help:"Prove that the scores follow from the topics."`
+	Replay  replayCmd  `cmd:"" group:"Operate" help:"Apply a range of the input again."`
+	Rescore rescoreCmd `cmd:"" group:"Operate" help:"Try new rules, and put them in force."`
+	DLQ     dlqCmd     `cmd:"" group:"Operate" name:"dlq" help:"List or export dead letters."`
+	Delete  deleteCmd  `cmd:"" group:"Operate" help:"Remove a scan or a change for good."`
+
 	Demo    demoCmd    `cmd:"" group:"Other" help:"Send a made-up stream of events."`
 	Version versionCmd `cmd:"" group:"Other" help:"Print the version."`
 }

@@ -1,0 +1,70 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/scorestream/scorestream/consumer"
+	"github.com/scorestream/scorestream/internal/setup"
+	"github.com/scorestream/scorestream/state"
+)
+
+type deleteCmd struct {
+	keyArgs
+	Execute bool `help:"Do it. Without this, only the plan is printed."`
+	outputFlags
+	engineFlags
+}
+
+func (*deleteCmd) Help() string {
+	return `Removes a scan or a change from Redis for good, and publishes a tombstone. No replay or rebuild brings
+it back, and later events with its id are dead letters. Its records stay in the input topics.
+
+Example:
+  scorestream delete scan/test-run --execute`
+}
+
+type deletion struct {
+	Key string `json:"key"`
+	// Score is the last one, or null if it was deleted before.
+	Score    json.RawMessage `json:"score"`
+	Executed bool            `json:"executed"`
+}
+
+func (c *deleteCmd) Run(ctx context.Context) error {
+	key, err := c.key()
+	if err != nil {
+		return err
+	}
+	d := deletion{Key: key.String(), Executed: c.Execute}
+	d.Score, err = operate(ctx, &c.engineFlags, func(e *consumer.Engine, _ setup.Progress) (score []byte, err error) {
+		// A mistyped id must not be barred for good, but an interrupted deletion must be able to finish.
+		entity, terms, err := e.Get(ctx, key)
+		if err == nil {
+			score = entity.Data()
+		} else if !errors.Is(err, state.ErrNotFound) || terms.Deleted[key] == nil {
+			return nil, fmt.Errorf("%q: %w", d.Key, err)
+		}
+		if !c.Execute {
+			return score, nil
+		}
+		return score, e.Delete(ctx, key)
+	})
+	if err != nil {
+		return err
+	}
+	return c.print(d, func(w io.Writer) {
+		switch {
+		case d.Score == nil:
+			say(w, "%s is already deleted.", d.Key)
+		case d.Executed:
+			say(w, "Deleted %s.", d.Key)
+		default:
+			say(w, "This would delete %s for good, publish a tombstone, and refuse later events with its id.", d.Key)
+			say(w, needsExecute)
+		}
+	})
+}

@@ -1,0 +1,127 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+
+	"github.com/scorestream/scorestream/consumer"
+	"github.com/scorestream/scorestream/internal/setup"
+	"github.com/scorestream/scorestream/internal/terminal"
+	"github.com/scorestream/scorestream/schemas"
+	"github.com/scorestream/scorestream/scoring"
+	"github.com/scorestream/scorestream/state"
+)
+
+type getCmd struct {
+	keyArgs
+	outputFlags
+	engineFlags
+}
+
+func (*getCmd) Help() string {
+	return `Examples:
+  scorestream get scan/march
+  scorestream get change CHG-1 --json`
+}
+
+func (c *getCmd) Run(ctx context.Context) error {
+	key, err := c.key()
+	if err != nil {
+		return err
+	}
+	var terms *state.Terms
+	entity, err := operate(ctx, &c.engineFlags, func(e *consumer.Engine, _ setup.Progress) (entity *state.Entity, err error) {
+		if entity, terms, err = e.Get(ctx, key); err != nil {
+			err = fmt.Errorf("%q: %w", key.String(), err)
+		}
+		return entity, err
+	})
+	if err != nil {
+		return err
+	}
+	var scan schemas.ComplianceScore
+	var change schemas.RiskScore
+	if key.Kind == schemas.Scan {
+		err = json.Unmarshal(entity.Data(), &scan)
+	} else {
+		err = json.Unmarshal(entity.Data(), &change)
+	}
+	if err != nil {
+		return err
+	}
+	return c.print(json.RawMessage(entity.Data()), func(w io.Writer) {
+		if key.Kind == schemas.Scan {
+			explainCompliance(w, &scan, terms.Rules)
+		} else {
+			explainRisk(w, &change, terms.Rules)
+		}
+		if entity.Sealed {
+			say(w, "The scan is sealed: its violations are freed, and it takes no more events.")
+		}
+	})
+}
+
+func explainCompliance(w io.Writer, s *schemas.ComplianceScore, rules *scoring.Rules) {
+	say(w, "scan/%s: %s, %s (%s)", s.ScanID, twoPlaces(s.Score), s.Band, s.ScanStatus)
+	current := s.RulesVersion == rules.Version()
+	table := terminal.NewTable("SEVERITY", "VIOLATIONS", "WEIGHT")
+	for _, severity := range slices.Sorted(maps.Keys(s.ViolationSummary)) {
+		weight, weighted := rules.Weight(severity)
+		if !weighted || !current {
+			weight = "-"
+		}
+		table.Add(severity, fmt.Sprint(s.ViolationSummary[severity]), weight.String())
+	}
+	printTable(w, table)
+	fmt.Fprintln(w)
+	switch {
+	case s.Score == nil || s.Rows == nil:
+		say(w, "No score: %s", s.Reason)
+	case *s.Rows == 0:
+		say(w, "A scan of zero rows scores 100.")
+	case current:
+		say(w, "100 × (1 − %s ÷ (%d rows × %s)), kept within 0..100 = %s", s.WeightedViolations, *s.Rows, rules.GreatestWeight(), twoPlaces(s.Score))
+	default:
+		say(w, "Newer rules are in force, and this score is about to be recomputed.")
+	}
+	for _, severity := range s.UnweightedSeverities {
+		say(w, "Severity %s has no weight, and does not lower the score.", severity)
+	}
+	say(w, "False positives: %d. Rules %s, revision %d.", s.FalsePositives, s.RulesVersion, s.Revision)
+}
+
+func explainRisk(w io.Writer, s *schemas.RiskScore, rules *scoring.Rules) {
+	say(w, "change/%s: %s, %s (policy %s)", s.ChangeID, twoPlaces(s.Score), orDash(s.Level), orDash(s.Policy))
+	parameters, questions := rules.Describe(s)
+	printTable(w, itemTable("PARAMETER", s.Parameters, parameters))
+	printTable(w, itemTable("QUESTION", s.Questions, questions))
+	fmt.Fprintln(w)
+	if s.Score == nil {
+		say(w, "No score: %s", s.Reason)
+	} else {
+		say(w, "profile %s × %s%% + survey %s × %s%% = %s", twoPlaces(s.ProfileScore), s.Weightage.Profile, twoPlaces(s.SurveyScore), s.Weightage.Survey, twoPlaces(s.Score))
+	}
+	if s.Provisional {
+		say(w, "The score is provisional while the survey is %s.", s.SurveyStatus)
+	}
+	for _, warning := range s.Warnings {
+		say(w, "warning: %s", warning)
+	}
+	say(w, "Rules %s, revision %d.", s.RulesVersion, s.Revision)
+}
+
+func itemTable(heading string, items []schemas.Item, descriptions []scoring.Description) *terminal.Table {
+	table := terminal.NewTable(heading, "VALUE", "MATCHED", "SCORE", "OF", "WEIGHT")
+	for i, item := range items {
+		matched := "-"
+		if item.Rule != nil {
+			matched = fmt.Sprintf("rule %d %s", *item.Rule, descriptions[i].Rule)
+		}
+		table.Add(item.Field+item.Question, string(item.Value), matched, item.Score.String(), item.MaxScore.String(), item.Weight.String())
+	}
+	return table
+}

@@ -1,0 +1,119 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/scorestream/scorestream/consumer"
+	"github.com/scorestream/scorestream/internal/setup"
+	"github.com/scorestream/scorestream/internal/terminal"
+	"github.com/scorestream/scorestream/schemas"
+)
+
+const needsExecute = "Nothing was changed. Add --execute to do it."
+
+// outputFlags choose between text for a person and JSON.
+type outputFlags struct {
+	JSON bool `name:"json" help:"Print JSON."`
+}
+
+// print writes a result as JSON, or has text describe it.
+func (f outputFlags) print(result any, text func(w io.Writer)) error {
+	if !f.JSON {
+		text(os.Stdout)
+		return nil
+	}
+	encoder := json.NewEncoder(os.Stdout)
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(result)
+}
+
+// say prints a line that may hold users' text.
+func say(w io.Writer, format string, args ...any) {
+	fmt.Fprintln(w, terminal.Safe(fmt.Sprintf(format, args...)))
+}
+
+// printTable leaves a blank line above a table, and prints nothing of an empty one.
+func printTable(w io.Writer, table *terminal.Table) {
+	if table.Len() > 0 {
+		fmt.Fprintln(w)
+		_ = table.Print(w)
+	}
+}
+
+// operate runs an operator's command on an engine, with a progress bar that is gone when it returns.
+func operate[R any](ctx context.Context, flags *engineFlags, command func(*consumer.Engine, setup.Progress) (R, error)) (result R, err error) {
+	config, release, err := flags.open(ctx, commandPatience)
+	if err != nil {
+		return result, err
+	}
+	defer release()
+	var bar steps
+	defer bar.finish()
+	if result, err = command(consumer.New(config), bar.show); err != nil && ctx.Err() != nil {
+		err = errors.New("interrupted; it is safe to run the command again")
+	}
+	return result, err
+}
+
+// steps shows a bar for each step of a long command.
+type steps struct {
+	bar  *terminal.Progress
+	step string
+	done int64
+}
+
+func (s *steps) show(step string, done, total int64) {
+	if step != s.step || done < s.done {
+		s.finish()
+		s.bar, s.step, s.done = terminal.NewProgress(os.Stderr, step, total, "records"), step, 0
+	}
+	s.bar.Add(done - s.done)
+	s.done = done
+}
+
+func (s *steps) finish() {
+	if s.bar != nil {
+		s.bar.Done()
+	}
+}
+
+// keyArgs name one score.
+type keyArgs struct {
+	Key string `arg:"" help:"scan/ID or change/ID; or scan or change, and then the ID."`
+	ID  string `arg:"" optional:"" help:"The ID, if it was not in the key."`
+}
+
+func (a keyArgs) key() (schemas.Key, error) {
+	name := a.Key
+	if a.ID != "" {
+		name += "/" + a.ID
+	}
+	key, ok := schemas.ParseKey(name)
+	if !ok {
+		return key, usageError(fmt.Errorf("%q names no score: write scan/ID or change/ID", name))
+	}
+	key.ID = strings.TrimSpace(key.ID)
+	return key, nil
+}
+
+// keyFlags narrow a command to some scores.
+type keyFlags struct {
+	Scan   []string `sep:"none" placeholder:"ID" help:"Only this scan. Repeatable."`
+	Change []string `sep:"none" placeholder:"ID" help:"Only this change. Repeatable."`
+}
+
+func (f keyFlags) keys() (keys []schemas.Key) {
+	for _, id := range f.Scan {
+		keys = append(keys, schemas.Key{Kind: schemas.Scan, ID: strings.TrimSpace(id)})
+	}
+	for _, id := range f.Change {
+		keys = append(keys, schemas.Key{Kind: schemas.Change, ID: strings.TrimSpace(id)})
+	}
+	return keys
+}

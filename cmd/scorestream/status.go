@@ -1,0 +1,64 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/scorestream/scorestream/consumer"
+	"github.com/scorestream/scorestream/internal/report"
+	"github.com/scorestream/scorestream/internal/setup"
+	"github.com/scorestream/scorestream/internal/terminal"
+	"github.com/scorestream/scorestream/state"
+)
+
+type statusCmd struct {
+	outputFlags
+	engineFlags
+}
+
+func (*statusCmd) Help() string {
+	return `Example:
+  scorestream status --brokers kafka:9092 --redis redis://redis:6379`
+}
+
+func (c *statusCmd) Run(ctx context.Context) error {
+	s, err := operate(ctx, &c.engineFlags, func(e *consumer.Engine, _ setup.Progress) (*report.Status, error) { return e.Status(ctx) })
+	if err != nil {
+		return err
+	}
+	return c.print(s, func(w io.Writer) { describeStatus(w, s) })
+}
+
+func describeStatus(w io.Writer, s *report.Status) {
+	since, memory := "the defaults", "not reported"
+	if s.RulesSince != nil {
+		since = "since " + s.RulesSince.Format(time.RFC3339)
+	}
+	if s.RedisUsedBytes > 0 {
+		memory = fmt.Sprintf("%.1f MB", float64(s.RedisUsedBytes)/1e6)
+	}
+	if s.RedisMaxBytes > 0 {
+		memory += fmt.Sprintf(" of %.1f MB", float64(s.RedisMaxBytes)/1e6)
+	}
+	say(w, "Group         %s, members: %d", s.Group, len(s.Members))
+	say(w, "Lag           %d", s.Lag)
+	say(w, "Scores        %d, in the outbox: %d", s.Entities, s.Outbox)
+	say(w, "Rules         %s, %s, scores still to recompute: %d", s.RulesVersion, since, s.StaleScores)
+	say(w, "Dead letters  %d", s.DeadLetters)
+	say(w, "Redis memory  %s", memory)
+	if s.RebuildingShards > 0 {
+		say(w, "Rebuilding    %d of %d shards, whose scores are held back", s.RebuildingShards, state.Shards)
+	}
+	members := terminal.NewTable("MEMBER", "HOST", "PARTITIONS")
+	for _, m := range s.Members {
+		members.Add(m.ID, m.Host, fmt.Sprint(m.Partitions))
+	}
+	printTable(w, members)
+	partitions := terminal.NewTable("TOPIC", "PARTITION", "END", "APPLIED", "COMMITTED", "LAG")
+	for _, p := range s.Partitions {
+		partitions.Add(p.Topic, fmt.Sprint(p.Partition), fmt.Sprint(p.End), fmt.Sprint(p.Applied), fmt.Sprint(p.Committed), fmt.Sprint(p.Lag))
+	}
+	printTable(w, partitions)
+}

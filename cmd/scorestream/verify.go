@@ -1,0 +1,73 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io"
+	"time"
+
+	"github.com/scorestream/scorestream/consumer"
+	"github.com/scorestream/scorestream/internal/report"
+	"github.com/scorestream/scorestream/internal/setup"
+)
+
+type verifyCmd struct {
+	Repair  bool          `help:"Mend what is found. Without it, verify is the plan of that repair."`
+	Execute bool          `hidden:"" help:"Accepted beside --repair, which already says to act."`
+	Wait    time.Duration `default:"30s" help:"How long to wait for a service that is behind and makes no progress."`
+	outputFlags
+	engineFlags
+}
+
+func (*verifyCmd) Help() string {
+	return `Recomputes every score from the input topics, and compares it with Redis and the score topic. It is
+exact under live traffic. With --rules it also proves that the scores follow from that file.
+The status is 1 if any difference is left.
+
+Examples:
+  scorestream verify
+  scorestream verify --rules approved.yaml --json > proof.json
+  scorestream verify --repair`
+}
+
+func (c *verifyCmd) Run(ctx context.Context) error {
+	r, err := operate(ctx, &c.engineFlags, func(e *consumer.Engine, progress setup.Progress) (*report.Verify, error) {
+		return e.Verify(ctx, setup.Verify{Repair: c.Repair, Wait: c.Wait}, progress)
+	})
+	if r == nil {
+		return err
+	}
+	left := 0
+	for _, d := range r.Differences {
+		if !d.Repaired {
+			left++
+		}
+	}
+	if err = errors.Join(err, c.print(r, func(w io.Writer) { c.describe(w, r, left) })); err == nil && left > 0 {
+		return &exitError{status: exitFailed}
+	}
+	return err
+}
+
+func (c *verifyCmd) describe(w io.Writer, r *report.Verify, left int) {
+	for _, d := range r.Differences {
+		for _, problem := range d.Problems {
+			say(w, "%s: %s", d.Key, problem)
+		}
+		if d.Repaired {
+			say(w, "%s: repaired", d.Key)
+		}
+	}
+	for _, note := range r.Notes {
+		say(w, "note: %s", note)
+	}
+	const checked = "Recomputed %d scores from %d events under rules %s: "
+	switch found := len(r.Differences); {
+	case found == 0:
+		say(w, checked+"no difference.", r.Scores, r.Events, r.RulesVersion)
+	case c.Repair:
+		say(w, checked+"%d differed, %d repaired.", r.Scores, r.Events, r.RulesVersion, found, found-left)
+	default:
+		say(w, checked+"%d differ. Add --repair to mend them.", r.Scores, r.Events, r.RulesVersion, found)
+	}
+}
