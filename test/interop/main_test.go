@@ -1,0 +1,117 @@
+//go:build real
+
+// Package interop_test runs the example clients, on their own Kafka and CloudEvents libraries, against the binary.
+package interop_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/kgo"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/internal/testrig/workload"
+)
+
+const patience = time.Minute
+
+var (
+	kafka  *testrig.ApacheKafka
+	redis  *testrig.RedisServer
+	binary testrig.Binary
+)
+
+func TestMain(m *testing.M) { os.Exit(run(m)) }
+
+func run(m *testing.M) int {
+	var setup errgroup.Group
+	setup.Go(func() (err error) { kafka, err = testrig.StartApacheKafka(testrig.KafkaOptions{}); return err })
+	setup.Go(func() (err error) { redis, err = testrig.StartRedisServer(testrig.RedisOptions{}); return err })
+	setup.Go(func() (err error) { binary, err = testrig.Build(); return err })
+	setup.Go(func() error { return errors.Join(installJava(), installPython()) })
+	err := setup.Wait()
+	defer testrig.RemoveBuilds()
+	if kafka != nil {
+		defer kafka.Close()
+	}
+	if redis != nil {
+		defer redis.Close()
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		return 1
+	}
+	return m.Run()
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// deployment is a running service, as its clients see it.
+type deployment struct {
+	brokers   []string
+	namespace string
+}
+
+var deployments atomic.Int32
+
+// deploy starts the service in a namespace of its own.
+func deploy(t *testing.T, flags ...string) deployment {
+	t.Helper()
+	d := deployment{kafka.Brokers(), fmt.Sprint("interop", deployments.Add(1))}
+	start(t, append([]string{
+		"run", "--brokers", strings.Join(d.brokers, ","), "--redis", redis.URL(), "--namespace", d.namespace,
+	}, flags...)...)
+	return d
+}
+
+func start(t *testing.T, args ...string) {
+	t.Helper()
+	rules, err := workload.FirstRules.Write(t.TempDir())
+	must(t, err)
+	service, err := binary.Start(append(args, "--rules", rules)...)
+	must(t, err)
+	t.Cleanup(service.Kill)
+	testrig.LogOnFailure(t, "the service", service.Logs)
+}
+
+func (d deployment) topic(name string) string { return d.namespace + "." + name }
+
+// awaitLag waits until all that was sent has been published.
+func (d deployment) awaitLag(t *testing.T, topics ...string) {
+	t.Helper()
+	client, err := workload.NewClient(d.brokers)
+	must(t, err)
+	defer client.Close()
+	must(t, testrig.Eventually(patience, func() error {
+		lag, err := workload.Lag(t.Context(), client, d.topic("scorestream"), topics...)
+		if lag > 0 {
+			return fmt.Errorf("the lag is %d", lag)
+		}
+		return err
+	}))
+}
+
+// read returns a topic's records, of which there must be some.
+func (d deployment) read(t *testing.T, name string) []*kgo.Record {
+	t.Helper()
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	defer cancel()
+	records, err := workload.ReadTopic(ctx, d.brokers, d.topic(name))
+	must(t, err)
+	if len(records) == 0 {
+		t.Fatalf("%s is empty", d.topic(name))
+	}
+	return records
+}
