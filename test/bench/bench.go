@@ -119,9 +119,7 @@ func (b *bench) measure(ctx context.Context) error {
 	}
 	b.stopJVMs()
 	if b.wants("latency") {
-		for _, contender := range b.Contenders {
-			b.attempt(ctx, "latency, "+contender, func(ctx context.Context) (string, error) { return b.latency(ctx, contender) })
-		}
+		b.latencies(ctx)
 	}
 	return ctx.Err()
 }

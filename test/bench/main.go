@@ -28,7 +28,7 @@ type options struct {
 	CPUProfile  string        `name:"cpu-profile" type:"path" placeholder:"DIR" help:"Save a CPU profile of scorestream's timed runs as DIR/WORKLOAD.pprof. This slows them a little."`
 	Rate        int           `default:"20000" help:"Events offered per second in the latency runs."`
 	Window      time.Duration `default:"5s" help:"Length of one latency run."`
-	WarmUp      time.Duration `default:"20s" help:"Untimed work that each JVM does first."`
+	WarmUp      time.Duration `default:"30s" help:"Untimed work that each JVM does first."`
 	PeerThreads int           `default:"2" help:"Stream threads of Kafka Streams and parallelism of Flink, up to 6."`
 	Timeout     time.Duration `default:"5m" help:"Limit on any one run."`
 }

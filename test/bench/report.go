@@ -82,7 +82,7 @@ func (r *results) reportCost(out io.Writer) {
 
 func (b *bench) reportLatency(out io.Writer) {
 	var rows [][]string
-	for _, who := range b.Contenders {
+	for _, who := range slices.Concat(b.Contenders, []string{brokerOnly}) {
 		of := func(load string, f figure) string { return milliseconds(b.median(key{load, who, f})) }
 		if len(b.values[key{lone, who, p99}]) > 0 {
 			rows = append(rows, []string{who, of(loaded, p50), of(loaded, p99), of(lone, p50), of(lone, p99)})

@@ -26,6 +26,7 @@ const (
 // What is measured beside the contenders.
 const (
 	fetchOnly   = "fetching alone"
+	brokerOnly  = "the broker alone"
 	bareHSET    = "bare pipelined HSET"
 	scriptCalls = "one script call per event"
 	replayed    = "replay"
