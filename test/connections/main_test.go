@@ -1,0 +1,190 @@
+//go:build real
+
+// Package connections_test runs the binary against servers that are set up as in production.
+package connections_test
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/internal/testrig/workload"
+)
+
+const patience = 30 * time.Second
+
+// Every password holds the marker, which no escaping changes, so that a leak in any spelling is found.
+const (
+	marker           = "hunter2"
+	user             = "scorer"
+	kafkaPassword    = "kafka " + marker + "=/@"
+	redisPassword    = "redis:" + marker + "/@%#, x"
+	sentinelUser     = "watcher"
+	sentinelPassword = "sentinel-" + marker
+	wrongPassword    = "wrong-" + marker
+)
+
+var (
+	certs  *testrig.Certs
+	kafka  *testrig.ApacheKafka
+	redis  *testrig.RedisServer
+	binary testrig.Binary
+)
+
+func TestMain(m *testing.M) {
+	status, err := run(m)
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+	}
+	os.Exit(status)
+}
+
+func run(m *testing.M) (int, error) {
+	dir, err := os.MkdirTemp("", "scorestream-certs-")
+	if err != nil {
+		return 1, err
+	}
+	defer func() { _ = os.RemoveAll(dir) }()
+	if certs, err = testrig.NewCerts(dir); err != nil {
+		return 1, err
+	}
+	security := &testrig.KafkaSecurity{Certs: certs, User: user, Password: kafkaPassword}
+	var setup errgroup.Group
+	setup.Go(func() (err error) {
+		kafka, err = testrig.StartApacheKafka(testrig.KafkaOptions{Security: security})
+		return err
+	})
+	setup.Go(func() (err error) { redis, err = testrig.StartRedisServer(testrig.RedisOptions{}); return err })
+	setup.Go(func() (err error) { binary, err = testrig.Build(); return err })
+	err = setup.Wait()
+	defer testrig.RemoveBuilds()
+	if kafka != nil {
+		defer kafka.Close()
+	}
+	if redis != nil {
+		defer redis.Close()
+	}
+	if err != nil {
+		return 1, err
+	}
+	return m.Run(), nil
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// settings are flags, and NAME=value for the environment. What they leave out points at the open servers.
+type settings []string
+
+func (s settings) with(more ...string) settings { return slices.Concat(s, more) }
+
+var namespaces atomic.Int32
+
+func (s settings) command() (b testrig.Binary, args []string, namespace string) {
+	namespace = fmt.Sprint("connections", namespaces.Add(1))
+	b = binary.With("SCORESTREAM_BROKERS="+kafka.Brokers()[0], "SCORESTREAM_REDIS="+redis.URL(), "SCORESTREAM_NAMESPACE="+namespace)
+	args = []string{"run", "--partitions", "2"}
+	for _, setting := range s {
+		if strings.HasPrefix(setting, "SCORESTREAM_") {
+			b = b.With(setting)
+		} else {
+			args = append(args, setting)
+		}
+	}
+	return b, args, namespace
+}
+
+// works has the service score a workload, since being ready does not use every connection that it has.
+func works(t *testing.T, s settings) {
+	rules, err := workload.FirstRules.Write(t.TempDir())
+	must(t, err)
+	b, args, namespace := s.with("--rules", rules).command()
+	service, err := b.Start(args...)
+	must(t, err)
+	defer service.Kill()
+	testrig.LogOnFailure(t, "the service", service.Logs)
+
+	producer, err := workload.NewClient(kafka.Brokers())
+	must(t, err)
+	defer producer.Close()
+	w := workload.New(workload.Options{Seed: 3, Namespace: namespace})
+	must(t, w.Send(t.Context(), producer, 500))
+	must(t, w.Check(t.Context(), workload.Target{Brokers: kafka.Brokers(), URLs: []string{service.URL}}))
+
+	for _, path := range []string{"/readyz", "/metrics"} {
+		_, body, err := service.Get(path)
+		must(t, err)
+		keepsSecrets(t, string(body))
+	}
+	result, err := service.Stop()
+	must(t, err)
+	if result.Status != 0 {
+		t.Errorf("SIGTERM gave exit status %d", result.Status)
+	}
+	keepsSecrets(t, service.Logs())
+}
+
+// refuses wants the service to end with the status, and with a single line that holds all the words.
+func refuses(t *testing.T, s settings, status int, words ...string) {
+	b, args, _ := s.command()
+	service, err := b.Launch(args...)
+	must(t, err)
+	defer service.Kill()
+	result, err := service.Wait(patience)
+	must(t, err)
+	keepsSecrets(t, service.Logs())
+	if result.Status != status || result.Stdout != "" || strings.Count(result.Stderr, "\n") != 1 {
+		t.Errorf("want exit status %d and one line on standard error, got %s", status, result)
+	}
+	t.Log(result.Stderr)
+	for _, word := range words {
+		if !strings.Contains(result.Stderr, word) {
+			t.Errorf("the message lacks %q", word)
+		}
+	}
+}
+
+func keepsSecrets(t *testing.T, output string) {
+	t.Helper()
+	if strings.Contains(output, marker) {
+		t.Errorf("the output shows a password:\n%s", output)
+	}
+}
+
+// secretFile ends the secret with a line break, as echo and most editors do.
+func secretFile(t *testing.T, secret string) string {
+	path := filepath.Join(t.TempDir(), "secret")
+	must(t, os.WriteFile(path, []byte(secret+"\n"), 0o600))
+	return path
+}
+
+func closedPort(t *testing.T) string {
+	addr, err := testrig.FreeAddr()
+	must(t, err)
+	return addr
+}
+
+func strangerCA(t *testing.T) string {
+	other, err := testrig.NewCerts(t.TempDir())
+	must(t, err)
+	return other.CA
+}
+
+func parallel(t *testing.T, name string, test func(*testing.T)) {
+	t.Run(name, func(t *testing.T) {
+		t.Parallel()
+		test(t)
+	})
+}
