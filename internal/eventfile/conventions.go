@@ -48,6 +48,17 @@ type numberColumn struct {
 	// openComma is a cell like 2,000, and openPoint one like 2.000.
 	openComma, openPoint sample
 	mark                 string
+
+	lastCell string
+	last     sheet.Number
+}
+
+// parse remembers one cell, since a count is usually the same in row after row.
+func (n *numberColumn) parse(cell string) sheet.Number {
+	if cell != n.lastCell {
+		n.lastCell, n.last = cell, sheet.ParseNumber(cell)
+	}
+	return n.last
 }
 
 // numeric tells a column of numbers from one of text, where 1,2 is more likely a list.
@@ -64,7 +75,8 @@ func (c *conventions) observe(cell sample, role role, isID bool) {
 	if role == timeRole {
 		return
 	}
-	column, number := &c.numbers[cell.column], sheet.ParseNumber(cell.text)
+	column := &c.numbers[cell.column]
+	number := column.parse(cell.text)
 	column.isCount = column.isCount || role == countRole
 	if !number.Valid() {
 		column.others++
@@ -220,7 +232,7 @@ func (n *numberColumn) infer(file *numberColumn, separator string) string {
 
 // number returns a cell in plain notation if it is a number, and as it is otherwise.
 func (t *table) number(column int, cell string) string {
-	n := sheet.ParseNumber(cell)
+	n := t.numbers[column].parse(cell)
 	switch mark := t.numbers[column].mark; {
 	case t.Decimal == comma:
 		return cmp.Or(n.WithComma, cell)

@@ -76,9 +76,11 @@ type reader struct {
 
 	file string
 	// held counts the events and findings of the file, accepted or not.
-	held   int
-	noted  map[string]bool
-	report *reports.Report
+	held  int
+	noted map[string]bool
+	// matched holds the fields of --map whose key a JSON object of the file had.
+	matched map[string]bool
+	report  *reports.Report
 	// A report that lost any part to a rejection does not complete its scan.
 	rejections, rejectionsBeforeFile, rejectionsBeforeReport int
 }

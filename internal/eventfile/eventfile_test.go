@@ -129,8 +129,8 @@ func TestEveryFormGivesTheSameEvents(t *testing.T) {
 	const (
 		first  = `{"scan_id":"märz","violation_id":"007","severity":"High","total_rows_scanned":2000}`
 		second = `{"scan_id":"märz","violation_id":"a,\"b\"","severity":"low","total_rows_scanned":2000}`
-		table  = "scan_id,violation_id,severity,total_rows_scanned" + rows
 		rows   = "\nmärz,007,High,2000\nmärz,\"a,\"\"b\"\"\",low,2000\n"
+		table  = "scan_id,violation_id,severity,total_rows_scanned" + rows
 	)
 	want := []schemas.Event{
 		{Type: schemas.ViolationDetected, ID: "märz", ViolationID: "007", Severity: "high", Rows: 2000, HasRows: true, Time: started.UnixMicro()},
@@ -211,6 +211,9 @@ func TestMapAndSet(t *testing.T) {
 			t.Errorf("%s: %+v", text, got)
 		}
 	}
+	if got := read(t, Options{Map: []string{"status=Reviw"}}, `{"Review":"approved"}`); !strings.Contains(got.notes, `the key "Reviw"`) {
+		t.Errorf("a mistyped key passed without a word: %+v", got)
+	}
 	got := read(t, violations, `{"type":"scan-updated","scan_id":"s","total_rows_scanned":1}`)
 	if len(got.events) != 1 || got.events[0].Type != schemas.ScanUpdated {
 		t.Errorf("--type replaced a type: %+v", got)
@@ -284,6 +287,24 @@ func TestSplitterMemoryDoesNotGrowWithTheArray(t *testing.T) {
 	}
 	if count != 200001 || cap(values.buffer) > 256<<10 {
 		t.Errorf("%d values in a buffer of %d bytes", count, cap(values.buffer))
+	}
+}
+
+func BenchmarkRead(b *testing.B) {
+	const rows = 1000
+	for name, text := range map[string]string{
+		"json": strings.Repeat(`{"type":"violation-detected","time":"2026-03-13T09:30:00Z","scan_id":"s","violation_id":"v","severity":"HIGH"}`+"\n", rows),
+		"csv":  "scan_id,violation_id,severity,total_rows_scanned,time,note\n" + strings.Repeat(`s,v,HIGH,"2,000",13/03/2026 09:30,seen in row 12`+"\n", rows),
+	} {
+		b.Run(name, func(b *testing.B) {
+			b.SetBytes(int64(len(text)))
+			for b.Loop() {
+				options := Options{Type: "violation-detected", Stdin: strings.NewReader(text)}
+				if err := Read(b.Context(), []string{"-"}, options, Sink{Event: func(Item) error { return nil }}); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
 	}
 }
 

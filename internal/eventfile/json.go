@@ -14,6 +14,14 @@ import (
 
 func (r *reader) readJSON(text io.Reader) error {
 	values := newSplitter(text)
+	r.matched = map[string]bool{}
+	defer func() {
+		for _, a := range r.mapped {
+			if a.text != "" && !r.matched[a.field] {
+				r.note(0, "--map %s: no object has the key %q", a.field, a.text)
+			}
+		}
+	}()
 	for {
 		c, err := values.next()
 		if errors.Is(err, io.EOF) && values.inArray {
@@ -134,6 +142,7 @@ func (r *reader) rewriteData(object string, put func(key, raw string)) {
 	for key, v := range jsonscan.Members(object) {
 		for _, a := range r.mapped {
 			if a.text != "" && sameName(a.text, key) {
+				r.matched[a.field] = true
 				put(a.field, v.Raw)
 			}
 		}

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 
 	"golang.org/x/text/width"
 )
@@ -44,8 +45,10 @@ func (d Date) In(order Order) string {
 // Valid reports whether the cell is a date in any order.
 func (d Date) Valid() bool { return d.DayFirst != "" || d.MonthFirst != "" || d.YearFirst != "" }
 
+const digits = "0123456789"
+
 var (
-	clockPattern = regexp.MustCompile(`(?i)(?:,? +(?:at )?|T)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.?)?` +
+	clockPattern = regexp.MustCompile(`(?i)^(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.?)?` +
 		` ?(Z|UTC|GMT)? ?(?:([-+])(\d\d?):?(\d\d)?)?$`)
 	weekdayPattern = regexp.MustCompile(`(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +`)
 	numericPattern = regexp.MustCompile(`^(\d{1,4})([-/.年]) ?(\d{1,2})[-/.月] ?(\d{1,4})[.日]?$`)
@@ -57,7 +60,7 @@ var (
 // ParseDate reads a cell such as 3/2/26 9:30 PM, 02.03.2026, 2026/3/2 or 2-Mar-26.
 func ParseDate(cell string) Date {
 	const shortest, longest = len("1/2/26"), 64
-	if len(cell) < shortest || len(cell) > longest || !strings.ContainsAny(cell, "0123456789０１２") {
+	if len(cell) < shortest || len(cell) > longest || countDigits(cell) < 3 {
 		return Date{}
 	}
 	day, clock, ok := cutClock(oddSpaces.Replace(width.Fold.String(cell)))
@@ -76,6 +79,15 @@ func ParseDate(cell string) Date {
 		date, year = year, date
 	}
 	return sameInAll(isoDate(year, month, date, clock))
+}
+
+func countDigits(text string) (n int) {
+	for _, r := range text {
+		if unicode.IsDigit(r) {
+			n++
+		}
+	}
+	return n
 }
 
 func sameInAll(iso string) Date { return Date{DayFirst: iso, MonthFirst: iso, YearFirst: iso} }
@@ -112,10 +124,12 @@ func isoDate(year, month, day, clock string) string {
 
 // cutClock splits off a time of day, and writes it as " HH:MM:SS" with any fraction and zone.
 func cutClock(text string) (day, clock string, ok bool) {
-	if !strings.Contains(text, ":") {
+	colon := strings.IndexByte(text, ':')
+	if colon < 0 {
 		return text, "", true
 	}
-	m := clockPattern.FindStringSubmatch(text)
+	day = strings.TrimRight(text[:colon], digits)
+	m := clockPattern.FindStringSubmatch(text[len(day):])
 	if m == nil {
 		return "", "", false
 	}
@@ -138,7 +152,7 @@ func cutClock(text string) (day, clock string, ok bool) {
 	} else if m[6] != "" {
 		clock += "Z"
 	}
-	return strings.TrimSuffix(text, m[0]), clock, true
+	return strings.TrimRight(strings.TrimSuffix(day, " at "), " ,Tt"), clock, true
 }
 
 func monthNumber(name string) string {
@@ -151,8 +165,8 @@ func monthNumber(name string) string {
 }
 
 // number reads digits that a pattern has matched. No digits are 0.
-func number(digits string) int {
-	n, _ := strconv.Atoi(digits)
+func number(text string) int {
+	n, _ := strconv.Atoi(text)
 	return n
 }
 

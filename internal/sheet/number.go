@@ -36,7 +36,7 @@ func ParseNumber(cell string) Number {
 	if !mayBeNumber(cell) {
 		return Number{}
 	}
-	if strings.Trim(cell, "0123456789") == "" {
+	if strings.Trim(cell, digits) == "" {
 		return Number{cell, cell}
 	}
 	sign, text := cutSign(typography.Replace(width.Fold.String(cell)))
