@@ -44,9 +44,9 @@ func differingFlags(stored string, given topics.Names) (flags []string) {
 	encoded, _ := json.Marshal(given)
 	_, _ = json.Unmarshal(encoded, &ours), json.Unmarshal([]byte(stored), &theirs)
 	for _, flag := range slices.Sorted(maps.Keys(theirs)) {
-		switch {
-		case theirs[flag] == ours[flag]:
-		case theirs[flag] == "":
+		switch theirs[flag] {
+		case ours[flag]:
+		case "":
 			flags = append(flags, "--no-scan-updates")
 		default:
 			flags = append(flags, "--"+flag+"="+theirs[flag])

@@ -77,6 +77,17 @@ func (e *Engine) open(ctx context.Context) (*site, error) {
 	return s, err
 }
 
+func (s *site) checkLayout(ctx context.Context) error {
+	layout, err := s.Kafka.Layout(ctx, s.Topics.All())
+	if err != nil {
+		return fmt.Errorf("reach Kafka: %w", err)
+	}
+	if !layout.Same(s.layout) {
+		return errTopicsChanged
+	}
+	return nil
+}
+
 func (s *site) terms() *state.Terms { return s.control.Terms() }
 
 var errStarting = errors.New("the service is starting")

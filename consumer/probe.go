@@ -3,7 +3,6 @@ package consumer
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math/bits"
 	"slices"
 	"time"
@@ -45,12 +44,8 @@ func (p *probe) step(ctx context.Context) error {
 }
 
 func (p *probe) look(ctx context.Context) (*report.Status, error) {
-	layout, err := p.Kafka.Layout(ctx, p.Topics.All())
-	if err != nil {
-		return nil, fmt.Errorf("reach Kafka: %w", err)
-	}
-	if !layout.Same(p.layout) {
-		return nil, errTopicsChanged
+	if err := p.checkLayout(ctx); err != nil {
+		return nil, err
 	}
 	if err := p.control.Refresh(ctx); err != nil {
 		return nil, err

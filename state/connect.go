@@ -75,6 +75,8 @@ func explain(t redisaddr.Target, err error) error {
 			flags += ", --redis-sentinel-password"
 		}
 		return backoff.Permanent(fmt.Errorf("authentication failed: Redis at %s refused the user name or password, or needs one (%s)", t, flags))
+	case t.Mode == redisaddr.Sentinel && errors.Is(err, redis.Nil):
+		return fmt.Errorf("the Sentinel at %s knows no master named %q (--redis)", t, t.Master)
 	case says("NOPERM"):
 		return backoff.Permanent(fmt.Errorf("the user may not do enough on Redis at %s (--redis-user): %w", t, err))
 	case says("MOVED"), says("CROSSSLOT"):

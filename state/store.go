@@ -32,7 +32,7 @@ var tags = [Shards]string{"0ax", "1oy", "2cx", "3bx", "4ex", "5zz", "6yz", "7xz"
 
 var (
 	// ErrLost says that Redis no longer holds something that was written to it.
-	ErrLost = errors.New("Redis has lost writes") //nolint:staticcheck,revive // Redis is a name.
+	ErrLost = errors.New("the state in Redis has lost writes")
 	// ErrSuperseded says that newer rules are in force than those given.
 	ErrSuperseded = errors.New("newer rules are in force")
 	// ErrHeld says that a score is held back while its state is rebuilt.

@@ -22,6 +22,6 @@ func version() string {
 type versionCmd struct{}
 
 func (versionCmd) Run() error {
-	fmt.Printf("scorestream %s %s %s/%s\n", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
-	return nil
+	_, err := fmt.Printf("scorestream %s %s %s/%s\n", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	return err
 }

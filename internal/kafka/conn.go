@@ -122,16 +122,16 @@ func (c *Client) dial(ctx context.Context, addr string) (*conn, error) {
 	if err != nil {
 		return nil, err
 	}
+	dialer := c.dialer
+	dialer.TLS = nil
+	dialer.DialFunc = func(context.Context, string, string) (net.Conn, error) { return socket, nil }
+	stop := context.AfterFunc(ctx, func() { _ = socket.Close() })
+	if _, err = dialer.DialContext(ctx, "tcp", addr); !stop() {
+		err = ctx.Err()
+	}
 	opened := &conn{Conn: socket, addr: addr}
-	// Asking first shows a server that is not Kafka before a password is sent to it.
-	if err = opened.negotiate(ctx); err == nil {
-		dialer := c.dialer
-		dialer.TLS = nil
-		dialer.DialFunc = func(context.Context, string, string) (net.Conn, error) { return socket, nil }
-		stop := context.AfterFunc(ctx, func() { _ = socket.Close() })
-		if _, err = dialer.DialContext(ctx, "tcp", addr); !stop() {
-			err = ctx.Err()
-		}
+	if err == nil { // Not before: Kafka takes only one such question ahead of a SASL handshake.
+		err = opened.negotiate(ctx)
 	}
 	if err != nil {
 		_ = socket.Close()
