@@ -1,0 +1,109 @@
+package consumer
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/scorestream/scorestream/internal/backoff"
+	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/state"
+)
+
+const secondLookAfter = 2 * time.Second
+
+// gapError says that records which the state needs are gone.
+type gapError struct{ what, remedy string }
+
+func (g gapError) Error() string {
+	return fmt.Sprintf("%s, so scores would be wrong: %s, or start with --accept-gap to go on without those records", g.what, g.remedy)
+}
+
+// gap stops the service, unless the operator has accepted that records are gone.
+func (r *recovery) gap(what, remedy string) error {
+	if r.AcceptGap {
+		r.Log.Warn("going on because of --accept-gap; scores may lack events", zap.String("gap", what))
+		return nil
+	}
+	return backoff.Permanent(gapError{what, remedy})
+}
+
+// findGone deals with positions in partitions that are no longer what they were.
+func (r *recovery) findGone(plan *state.Plan, service bool) error {
+	stored := offsets.Map{}
+	held := offsets.Map{}
+	for n := range r.views {
+		stored.Raise(r.views[n].Positions)
+		held.Raise(r.views[n].Hold)
+	}
+	known := slices.Concat(r.inputs, r.outputs)
+	for p := range stored {
+		// Brokers learn of added partitions one after another.
+		if first := (offsets.Partition{Topic: p.Topic, TopicID: p.TopicID}); slices.Contains(known, first) && !slices.Contains(known, p) {
+			return errTopicsChanged
+		}
+	}
+	for p := range held {
+		if _, input := r.ends[p]; !input && service {
+			plan.Forget = append(plan.Forget, p) // Nobody would ever release it.
+		}
+	}
+	for _, p := range stored.Partitions() {
+		var err error
+		switch end, input := r.ends[p]; {
+		case input && stored[p] > end:
+			err = r.gap(fmt.Sprintf("%s ends at offset %d, before offset %d that was already read: Kafka has lost records", p, end, stored[p]), "restore the topic")
+			delete(r.commits.Reached, p)
+			plan.Lost = state.AllShards
+		case !input && slices.Contains(r.Topics.Inputs(), p.Topic):
+			err = r.gap(fmt.Sprintf("topic %s was deleted and created again, and records that were not yet read may have gone with it", p.Topic), "backfill into a new --namespace")
+		case !slices.Contains(r.outputs, p) && slices.Contains(r.Topics.Outputs(), p.Topic):
+			if p.Index == 0 {
+				r.Log.Warn("the score topic was deleted and created again: refill it with scorestream replay --republish --execute", zap.String("topic", p.Topic))
+			}
+		default:
+			continue
+		}
+		if err != nil {
+			return err
+		}
+		plan.Forget = append(plan.Forget, p)
+	}
+	return nil
+}
+
+// findFloor lets a partition start at its oldest record, if that skips nothing that the state needs.
+func (r *recovery) findFloor(plan *state.Plan, p offsets.Partition, rebuilding bool) error {
+	start := r.starts[p]
+	plan.Floor[p] = start
+	needed, begun := start, false
+	for n := range r.views {
+		position, stored := r.views[n].Positions[p]
+		if begun = begun || stored; stored || rebuilding {
+			needed = min(needed, position)
+		}
+	}
+	if needed < start {
+		return r.gap(fmt.Sprintf("the records of %s from offset %d to %d have expired before Redis had them", p, needed, start), "restore Redis from a backup that is recent enough")
+	}
+	if !begun && start > 0 {
+		r.Log.Warn("starting at the oldest record that is left; scores will lack the events before it", zap.Stringer("partition", p), zap.Int64("offset", start))
+	}
+	return nil
+}
+
+func (r *recovery) refuseCompacted(ctx context.Context) error {
+	cleanups, err := r.Kafka.Cleanups(ctx, r.Topics.Inputs())
+	if err != nil {
+		return err
+	}
+	for p, position := range r.views.Lowest(r.inputs) {
+		if cleanups[p.Topic].Compacts && position < r.ends[p] {
+			return r.gap(fmt.Sprintf("lost state must be rebuilt from topic %s, which is compacted and may have dropped events", p.Topic), "restore Redis from a backup")
+		}
+	}
+	return nil
+}

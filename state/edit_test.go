@@ -1,0 +1,169 @@
+package state
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/schemas"
+	"github.com/scorestream/scorestream/scoring"
+)
+
+func halved(t *testing.T) *Terms {
+	rules, err := scoring.ParseRules([]byte("compliance: {severities: {critical: 1, blocker: 2}}"))
+	succeed(t, err)
+	return &Terms{Rules: rules, Epoch: 2}
+}
+
+func (p *process) rescore() {
+	p.t.Helper()
+	for range 4 {
+		finished, err := p.Rescore(p.t.Context(), p.terms, func(int, Result) error { return nil })
+		if succeed(p.t, err); finished {
+			return
+		}
+	}
+	p.t.Fatal("the rescore does not finish")
+}
+
+func manyScans(n int) []Input {
+	inputs := make([]Input, n)
+	for i := range inputs {
+		inputs[i] = detect(int64(i), fmt.Sprint("s", i), "a")
+	}
+	return inputs
+}
+
+func TestWriteUnderOlderRulesIsRefused(t *testing.T) {
+	old := newProcess(t)
+	newer := old.peer()
+	newer.terms = halved(t)
+	old.tap.beforeWrite(0, func() { newer.apply(dismiss(0, neighbour("s", 0), "a")) })
+	_, err := old.try(detect(0, "s", "a"))
+	expectError(t, err, ErrSuperseded)
+}
+
+func TestRescoreResumesAfterAnInterruptionAndARollback(t *testing.T) {
+	p := newProcess(t)
+	p.apply(manyScans(60)...)
+	p.terms = halved(t)
+	interrupted, pages := errors.New("interrupted"), 0
+	_, err := p.Rescore(t.Context(), p.terms, func(int, Result) error {
+		if pages++; pages == 5 {
+			return interrupted
+		}
+		return nil
+	})
+	expectError(t, err, interrupted)
+	if stale := p.views().Stale(2); stale == 0 || stale == 60 {
+		t.Fatalf("%d of 60 are stale halfway", stale)
+	}
+	rollBack := p.snapshot()
+	p.rescore()
+	rollBack()
+	p.restart(nil)
+	p.rescore()
+	for i := range 60 {
+		if s := p.score(fmt.Sprint("s", i)); *s.Score != 9950 || s.RulesVersion != p.terms.Rules.Version() {
+			t.Fatalf("scan %d scores %s under %s", i, s.Score, s.RulesVersion)
+		}
+	}
+}
+
+func TestRescoreFinishesThoughAnEntityWasRemovedByHand(t *testing.T) {
+	p := newProcess(t)
+	p.apply(detect(0, "s", "a"))
+	p.terms = halved(t)
+	_, err := p.Advance(t.Context(), p.terms, p.cursor, nil)
+	succeed(t, err)
+	succeed(t, p.client.HDel(t.Context(), p.shardOf(scanKey("s")).entities, "scan/s").Err())
+	if p.rescore(); p.views().Stale(2) != 0 {
+		t.Fatal("something is still stale")
+	}
+}
+
+func TestSealKeepsTheScoreAndRefusesOnlyNewRecords(t *testing.T) {
+	p := newProcess(t)
+	p.apply(detect(0, "s", "a"), detect(1, "s", "b"))
+	before, applied := p.entity("s"), offsets.Map{detections: 2}
+	_, err := p.Advance(t.Context(), p.terms, p.cursor, applied)
+	succeed(t, err)
+	for idleSince, want := range map[time.Duration]int{-time.Hour: 0, time.Hour: 1} {
+		if n, err := p.Seal(t.Context(), p.terms, time.Now().Add(idleSince), applied); err != nil || n != want {
+			t.Fatalf("sealed %d scans idle since %s from now, with error %v; want %d", n, idleSince, err, want)
+		}
+	}
+	if slices.ContainsFunc(p.keys(), func(key string) bool { return strings.HasSuffix(key, ":v:s") }) {
+		t.Error("the violations are still there")
+	}
+	inputs := []Input{detect(1, "s", "b"), detect(2, "s", "c"), dismiss(0, "s", "a")}
+	p.apply(inputs...)
+	for i, want := range []Outcome{Known, Rejected, Rejected} {
+		if inputs[i].Outcome != want || (want == Rejected && !strings.Contains(inputs[i].Rejection.Reason, "sealed")) {
+			t.Errorf("input %d: outcome %d, %v", i, inputs[i].Outcome, inputs[i].Rejection)
+		}
+	}
+	if after := p.entity("s"); !after.Sealed || string(after.Data()) != string(before.Data()) {
+		t.Errorf("the score went from %s to %s", before.Data(), after.Data())
+	}
+	p.terms = halved(t)
+	if p.rescore(); *p.score("s").Score != 9900 {
+		t.Errorf("under new rules the sealed scan scores %s, want 99", p.score("s").Score)
+	}
+}
+
+func TestSealWaitsForTheBacklog(t *testing.T) {
+	p := newProcess(t)
+	p.apply(detect(0, "s", "a"))
+	_, err := p.Seal(t.Context(), p.terms, time.Now().Add(time.Hour), offsets.Map{detections: 2})
+	expectError(t, err, ErrLost)
+}
+
+func TestDeletionLeavesATombstoneAndNothingElse(t *testing.T) {
+	p := newProcess(t)
+	old := p.apply(detect(0, "s", "a")).Scores[0]
+	p.terms = &Terms{Rules: defaults.Rules, Epoch: 1, Deleted: map[schemas.Key]offsets.Map{scanKey("s"): {detections: 2}}}
+	inputs := []Input{detect(1, "s", "b"), detect(2, "s", "c")}
+	scores := p.apply(inputs...).Scores
+	if len(scores) != 1 || scores[0].Data != nil || scores[0].Revision <= old.Revision {
+		t.Fatalf("to publish: %+v, want a tombstone", scores)
+	}
+	if inputs[0].Outcome != Known || inputs[1].Outcome != Rejected {
+		t.Errorf("outcomes %d and %d, want known before the deletion and rejected after it", inputs[0].Outcome, inputs[1].Outcome)
+	}
+	_, err := p.Get(t.Context(), scanKey("s"))
+	expectError(t, err, ErrNotFound)
+	if slices.ContainsFunc(p.keys(), func(key string) bool { return strings.HasSuffix(key, ":v:s") || strings.HasSuffix(key, ":index") }) {
+		t.Errorf("left behind: %q", p.keys())
+	}
+}
+
+func TestThinnedHistoryKeepsItsEndsAndPeaks(t *testing.T) {
+	var e Entity
+	for i := range int64(100_000) {
+		score := schemas.Points(5000 + i%7)
+		switch i {
+		case 0:
+			score = 10000
+		case 31_337:
+			score = 12
+		case 77_000:
+			score = 9000
+		}
+		e.history.add(1_000_000+i, &score, false)
+	}
+	var scores []schemas.Points
+	points := e.History()
+	for _, point := range points {
+		scores = append(scores, *point.Score)
+	}
+	ordered := slices.IsSortedFunc(points, func(a, b Point) int { return a.Time.Compare(b.Time) })
+	if len(points) > maxPoints || !ordered || scores[0] != 10000 || !slices.Contains(scores, 12) || !slices.Contains(scores, 9000) ||
+		points[len(points)-1].Time.UnixMilli() != 1_099_999 {
+		t.Fatalf("history: %v", scores)
+	}
+}
