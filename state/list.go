@@ -1,7 +1,9 @@
 package state
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"strings"
 
@@ -33,11 +35,10 @@ type Page struct {
 	Next string
 	// Totals counts the kind's entities by grade, whatever the query.
 	Totals map[string]int64
-	// Rebuilding says that some entities are held back, and missing from list and totals.
-	Rebuilding bool
 }
 
-// List returns a page of the index, merged from all shards.
+// List returns a page of the index, merged from all shards. It returns ErrHeld while any
+// shard is rebuilt, since a list that lacks the worst scan would pass for good news.
 func (s *Store) List(ctx context.Context, q Query) (*Page, error) {
 	prefix := string([]byte{kindLetter(q.Kind)})
 	if q.Grade != "" {
@@ -57,27 +58,38 @@ func (s *Store) List(ctx context.Context, q Query) (*Page, error) {
 		searched += len(members)
 		for len(members) > 0 && len(keys) < q.Limit {
 			page.Next, members = members[0], members[1:]
-			if id := page.Next[min(listingBytes, len(page.Next)):]; strings.Contains(strings.ToLower(id), search) {
-				keys = append(keys, schemas.Key{Kind: q.Kind, ID: id})
+			// A score that moves between two reads is met twice.
+			key := schemas.Key{Kind: q.Kind, ID: page.Next[min(listingBytes, len(page.Next)):]}
+			if strings.Contains(strings.ToLower(key.ID), search) && !slices.Contains(keys, key) {
+				keys = append(keys, key)
 			}
 		}
 		if !more && len(members) == 0 {
 			page.Next = ""
 		}
 	}
-	loaded := map[schemas.Key]*Entity{}
-	err := s.Load(ctx, keys, func(e *Entity, held bool) {
-		if page.Rebuilding = page.Rebuilding || held; e.shown(held) == nil {
-			loaded[e.Key] = e
+	var err error
+	if page.Entities, err = s.loadListed(ctx, keys, prefix); err != nil {
+		return nil, err
+	}
+	return page, nil
+}
+
+// loadListed returns entities in the order of their scores as loaded, which may have moved
+// since the index was read. It leaves out those that have moved off the prefix.
+func (s *Store) loadListed(ctx context.Context, keys []schemas.Key, prefix string) (entities []*Entity, err error) {
+	var withheld error
+	err = s.Load(ctx, keys, func(e *Entity, held bool) {
+		if err := e.shown(held); err != nil && !errors.Is(err, ErrNotFound) {
+			withheld = err
+		} else if strings.HasPrefix(e.listing, prefix) {
+			entities = append(entities, e)
 		}
 	})
-	for _, key := range keys {
-		if e := loaded[key]; e != nil {
-			page.Entities = append(page.Entities, e)
-			delete(loaded, key)
-		}
-	}
-	return page, err
+	slices.SortFunc(entities, func(a, b *Entity) int {
+		return cmp.Or(strings.Compare(a.listing, b.listing), strings.Compare(a.Key.ID, b.Key.ID))
+	})
+	return entities, cmp.Or(err, withheld)
 }
 
 // listAfter returns the members after page.Next, as far as every shard has been heard to
@@ -98,8 +110,7 @@ func (s *Store) listAfter(ctx context.Context, page *Page, kind schemas.Kind, pr
 			return nil, false, err
 		}
 		if held {
-			page.Rebuilding = true
-			continue
+			return nil, false, ErrHeld
 		}
 		for i, grade := range grades {
 			page.Totals[grade] += number(replies[1+i])

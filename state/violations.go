@@ -2,6 +2,7 @@ package state
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,9 +15,13 @@ const (
 	violationPage = 500
 	// maxPagesSearched bounds the work of one call of Violations. A filter then goes on from next.
 	maxPagesSearched = 100
-	// maxRulesRead bounds the time for which Detail occupies Redis.
-	maxRulesRead = 10_000
+	// rulePage bounds the time for which one read of Detail occupies Redis, and maxRulesRead its memory.
+	rulePage     = 10_000
+	maxRulesRead = 250_000
+	ruleAttempts = 3
 )
+
+var errTooBusy = errors.New("the scan has too many rules to read them between two of its events: try again when it is quieter")
 
 // Violation is a violation and its id.
 type Violation struct {
@@ -70,47 +75,88 @@ type Detail struct {
 	*Entity
 	// Rules holds the counts above 0; those with no rule_id have an empty Rule.
 	Rules []RuleCount
-	// MoreRules says that the scan has too many rules to read at once, and Rules is only part.
-	MoreRules bool
+	// TooManyRules says that Rules is empty because the scan has more than can be read.
+	TooManyRules bool
 	// Violations holds those asked for that have been detected.
 	Violations []Violation
 }
 
-// Detail reads a scan, its counts by rule, and the violations with some ids.
-func (s *Store) Detail(ctx context.Context, scanID string, violationIDs []string) (*Detail, error) {
+// Detail reads a scan, the violations with some ids and, if asked, its counts by rule.
+func (s *Store) Detail(ctx context.Context, scanID string, violationIDs []string, withRules bool) (d *Detail, err error) {
 	key := schemas.Key{Kind: schemas.Scan, ID: scanID}
-	sh := s.shardOf(key)
-	query := sh.newRead()
-	query.add("HSCAN", sh.ruleCounts(scanID), 0, "COUNT", maxRulesRead)
+	for range ruleAttempts {
+		if d, err = s.shardOf(key).detail(ctx, key, violationIDs, withRules); !errors.Is(err, errTooBusy) {
+			break
+		}
+	}
+	return d, err
+}
+
+func (sh *shard) detail(ctx context.Context, key schemas.Key, violationIDs []string, withRules bool) (*Detail, error) {
 	ids := make([]any, len(violationIDs))
 	for i, id := range violationIDs {
 		ids[i] = id
 	}
-	query.addAll("HMGET", sh.violations(scanID), ids)
+	query := sh.newRead()
+	query.addAll("HMGET", sh.violations(key.ID), ids)
+	if withRules {
+		query.add("HSCAN", sh.ruleCounts(key.ID), 0, "COUNT", rulePage)
+	}
 	e, replies, err := sh.readWith(ctx, key, query)
 	if err != nil {
 		return nil, err
 	}
-	cursor, pairs := scanReply(replies[0])
-	d := &Detail{Entity: e, Rules: slices.Clone(e.cells), MoreRules: cursor != "0"}
-	for i := 0; i < len(pairs); i += 2 {
-		count, ok := e.decodeOverflow(text(pairs[i]), number(pairs[i+1]))
-		if !ok {
-			return nil, damaged(key)
-		}
-		d.Rules = append(d.Rules, count)
-	}
-	d.Rules = slices.DeleteFunc(d.Rules, func(c RuleCount) bool { return c.Count == 0 })
+	d := &Detail{Entity: e}
 	for i, id := range violationIDs {
 		v := Violation{ID: id}
-		if !e.decodeViolation(text(list(replies[1+i/maxArgs])[i%maxArgs]), &v.Violation) {
+		if !e.decodeViolation(text(list(replies[i/maxArgs])[i%maxArgs]), &v.Violation) {
 			return nil, damaged(key)
 		}
 		if v.Detected {
 			d.Violations = append(d.Violations, v)
 		}
 	}
-	return d, nil
+	if withRules {
+		err = sh.readRules(ctx, d, replies[len(replies)-1])
+	}
+	return d, err
+}
+
+// readRules fills in d.Rules, going on from the first page of the overflow. The pages belong
+// to one instant only if the scan is not written in between.
+func (sh *shard) readRules(ctx context.Context, d *Detail, page any) error {
+	extra := overflow{}
+	for {
+		cursor, pairs := scanReply(page)
+		for i := 0; i < len(pairs); i += 2 {
+			extra[text(pairs[i])] = number(pairs[i+1])
+		}
+		if d.TooManyRules = len(extra) > maxRulesRead; d.TooManyRules {
+			return nil
+		}
+		if cursor == "0" {
+			break
+		}
+		query := sh.newRead()
+		query.add("HSCAN", sh.ruleCounts(d.Key.ID), cursor, "COUNT", rulePage)
+		e, replies, err := sh.readWith(ctx, d.Key, query)
+		if err != nil {
+			return err
+		}
+		if page = replies[0]; e.token != d.token {
+			return errTooBusy
+		}
+	}
+	d.Rules = slices.Clone(d.cells)
+	for field, n := range extra {
+		count, ok := d.decodeOverflow(field, n)
+		if !ok {
+			return damaged(d.Key)
+		}
+		d.Rules = append(d.Rules, count)
+	}
+	d.Rules = slices.DeleteFunc(d.Rules, func(c RuleCount) bool { return c.Count == 0 })
+	return nil
 }
 
 // readWith runs a query and reads, at the same instant, an entity that must have a score to show.
@@ -121,5 +167,5 @@ func (sh *shard) readWith(ctx context.Context, key schemas.Key, query *commands)
 		return nil, nil, err
 	}
 	e := decodeEntity(key, text(list(replies[len(replies)-1])[0]))
-	return e, replies, e.shown(held)
+	return e, replies[:len(replies)-1], e.shown(held)
 }

@@ -33,6 +33,7 @@ type Hub struct {
 // Subscription holds the newest unread score of each key.
 type Subscription struct {
 	hub     *Hub
+	wanted  func(schemas.Key) bool
 	wake    chan struct{}
 	pending []Score
 	places  map[schemas.Key]int
@@ -41,7 +42,12 @@ type Subscription struct {
 
 // Subscribe returns a subscription to all later scores. Close it when done.
 func (h *Hub) Subscribe() *Subscription {
-	s := &Subscription{hub: h, wake: make(chan struct{}, 1), places: map[schemas.Key]int{}}
+	return h.SubscribeTo(func(schemas.Key) bool { return true })
+}
+
+// SubscribeTo is Subscribe for the keys that wanted picks. Publishers call it, so it must be quick.
+func (h *Hub) SubscribeTo(wanted func(schemas.Key) bool) *Subscription {
+	s := &Subscription{hub: h, wanted: wanted, wake: make(chan struct{}, 1), places: map[schemas.Key]int{}}
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.subscribers == nil {
@@ -55,10 +61,14 @@ func (h *Hub) Subscribe() *Subscription {
 func (h *Hub) Publish(score Score) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if len(h.subscribers) > 0 {
-		score.Data = bytes.Clone(score.Data)
-	}
+	copied := false
 	for s := range h.subscribers {
+		if !s.wanted(score.Key) {
+			continue
+		}
+		if !copied {
+			score.Data, copied = bytes.Clone(score.Data), true
+		}
 		if s.add(score); s.bytes > maxPendingBytes {
 			s.pending, s.places = nil, nil
 			delete(h.subscribers, s)
@@ -83,16 +93,16 @@ func (s *Subscription) add(score Score) {
 
 // Next waits for scores, and returns all that are unread.
 func (s *Subscription) Next(ctx context.Context) ([]Score, error) {
-	for {
-		select {
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		case <-s.wake:
-		}
+	for ctx.Err() == nil {
 		if scores, err := s.take(); err != nil || len(scores) > 0 {
 			return scores, err
 		}
+		select {
+		case <-ctx.Done():
+		case <-s.wake:
+		}
 	}
+	return nil, ctx.Err()
 }
 
 func (s *Subscription) take() ([]Score, error) {

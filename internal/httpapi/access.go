@@ -1,6 +1,7 @@
 package httpapi
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"crypto/subtle"
 	"net/http"
@@ -19,9 +20,16 @@ type Access struct {
 	Hosts     []string
 }
 
-// guard refuses a request that lacks the right to read or, with write, to send events.
-func (a Access) guard(write bool, r *http.Request) error {
-	if a.ReadToken == "" && a.WriteToken == "" {
+// admit refuses a request that lacks a right.
+func (a Access) admit(needs right, r *http.Request) error {
+	if needs == probing {
+		return nil
+	}
+	return cmp.Or(a.checkHost(r), checkOrigin(r), a.checkToken(needs, r))
+}
+
+func (a Access) checkToken(needs right, r *http.Request) error {
+	if needs < reading || (a.ReadToken == "" && a.WriteToken == "") {
 		return nil
 	}
 	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
@@ -31,7 +39,7 @@ func (a Access) guard(write bool, r *http.Request) error {
 	switch reader, writer := sameToken(token, a.ReadToken), sameToken(token, a.WriteToken); {
 	case !reader && !writer:
 		return refuse(http.StatusUnauthorized, "unauthorized", "the token is not one of this service's")
-	case write && !writer:
+	case needs == writing && !writer:
 		return refuse(http.StatusForbidden, "read_only", "this token may only read, and sending events needs the write token")
 	}
 	return nil

@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"strings"
 
+	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/state"
 )
 
@@ -28,8 +30,24 @@ func refuse(status int, code, format string, args ...any) *problem {
 }
 
 func badField(field, format string, args ...any) *problem {
-	p := refuse(http.StatusBadRequest, "invalid_request", "%s: %s", field, fmt.Sprintf(format, args...))
+	p := refuse(http.StatusBadRequest, "invalid_request", "%.100s: %s", field, fmt.Sprintf(format, args...))
 	p.Field = field
+	return p
+}
+
+// rejected turns the reason for a dead letter, which starts with its field, into HTTP's terms.
+func rejected(code string, err error) *problem {
+	field, fault, _ := strings.Cut(err.Error(), ": ")
+	if header, ok := strings.CutPrefix(field, "ce_"); ok {
+		field = "ce-" + header
+	} else if field == "value" {
+		field = "body"
+	}
+	p := badField(field, "%s", fault)
+	p.Code = code
+	if rejection, ok := errors.AsType[*schemas.Rejection](err); ok && rejection.Cause == schemas.CauseLimit && field == "body" {
+		return refuse(http.StatusRequestEntityTooLarge, "too_large", "as a CloudEvent, the event %s", fault)
+	}
 	return p
 }
 

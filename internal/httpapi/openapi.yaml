@@ -1,0 +1,836 @@
+openapi: 3.1.0
+info:
+  title: scorestream
+  version: "1"
+  summary: Compliance and risk scores, and the arithmetic behind them.
+  description: |
+    Routes, parameters and members are only ever added, so ignore members that you do not know.
+
+    Errors are in the form of RFC 9457. A route that reads the state answers 503 rather than give
+    a past or partial score. A service that was given no token asks for none.
+servers:
+  - url: /
+security:
+  - token: []
+  - {}
+tags:
+  - {name: scans, description: Compliance scores. High is good.}
+  - {name: changes, description: Risk scores. High is bad.}
+  - {name: events, description: Events in and scores out.}
+  - {name: service, description: "Status, probes and the page."}
+
+paths:
+  /v1/scans:
+    get:
+      operationId: listScans
+      tags: [scans]
+      summary: List scans, worst first
+      description: Ties are in order of id, and unscored scans come last. A scan whose score moves between two pages can be met twice or missed.
+      parameters:
+        - {name: band, in: query, schema: {$ref: "#/components/schemas/Band"}}
+        - $ref: "#/components/parameters/Search"
+        - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Cursor"
+      responses:
+        "200":
+          description: A page of scans.
+          content: {application/json: {schema: {$ref: "#/components/schemas/ScanList"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/scans/{id}:
+    get:
+      operationId: explainScan
+      tags: [scans]
+      summary: A scan's score with its arithmetic
+      parameters:
+        - $ref: "#/components/parameters/Id"
+        - $ref: "#/components/parameters/IdInQuery"
+      responses:
+        "200":
+          description: The score, and the weights and bands that gave it.
+          content: {application/json: {schema: {$ref: "#/components/schemas/ScanExplanation"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/scans/{id}/score:
+    get:
+      operationId: getScanScore
+      tags: [scans]
+      summary: A scan's score
+      parameters:
+        - $ref: "#/components/parameters/Id"
+        - $ref: "#/components/parameters/IdInQuery"
+      responses:
+        "200":
+          description: The bytes that are the data of the latest score-updated event.
+          content: {application/json: {schema: {$ref: "#/components/schemas/ComplianceScore"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/scans/{id}/history:
+    get:
+      operationId: getScanHistory
+      tags: [scans]
+      summary: The course of a scan's score
+      description: |
+        At most 96 points, oldest first. A longer history is cut into equal spans of time, of which the first,
+        lowest, highest and last points stay. It lives in Redis alone: after a loss it holds what the snapshot
+        held, plus one point for the rebuilt score.
+      parameters:
+        - $ref: "#/components/parameters/Id"
+        - $ref: "#/components/parameters/IdInQuery"
+      responses:
+        "200":
+          description: The history.
+          content: {application/json: {schema: {$ref: "#/components/schemas/History"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/scans/{id}/violations:
+    get:
+      operationId: listViolations
+      tags: [scans]
+      summary: List a scan's detected violations
+      description: |
+        In no promised order. While the scan grows, a violation can be met twice.
+      parameters:
+        - $ref: "#/components/parameters/Id"
+        - $ref: "#/components/parameters/IdInQuery"
+        - {name: status, in: query, schema: {$ref: "#/components/schemas/ReviewStatus"}}
+        - {name: severity, in: query, schema: {type: string}}
+        - {name: rule_id, in: query, schema: {type: string}}
+        - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Cursor"
+      responses:
+        "200":
+          description: A page of violations.
+          content: {application/json: {schema: {$ref: "#/components/schemas/ViolationList"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "410": {$ref: "#/components/responses/Sealed"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/scans/{id}/rules:
+    get:
+      operationId: rankRules
+      tags: [scans]
+      summary: Rank a scan's rules by the points that fixing each would gain
+      parameters:
+        - $ref: "#/components/parameters/Id"
+        - $ref: "#/components/parameters/IdInQuery"
+        - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Cursor"
+      responses:
+        "200":
+          description: A page of the rules that have counted violations.
+          content: {application/json: {schema: {$ref: "#/components/schemas/RuleList"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "410": {$ref: "#/components/responses/Sealed"}
+        "422": {$ref: "#/components/responses/TooManyRules"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/changes:
+    get:
+      operationId: listChanges
+      tags: [changes]
+      summary: List changes, riskiest first
+      description: |
+        Ordered and paged as scans are.
+      parameters:
+        - {name: level, in: query, schema: {enum: [Very High, High, Medium, Low, unscored]}}
+        - $ref: "#/components/parameters/Search"
+        - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Cursor"
+      responses:
+        "200":
+          description: A page of changes.
+          content: {application/json: {schema: {$ref: "#/components/schemas/ChangeList"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/changes/{id}:
+    get:
+      operationId: explainChange
+      tags: [changes]
+      summary: A change's score with its matched rules in words
+      parameters:
+        - $ref: "#/components/parameters/Id"
+        - $ref: "#/components/parameters/IdInQuery"
+      responses:
+        "200":
+          description: The score, and the rules and levels that gave it.
+          content: {application/json: {schema: {$ref: "#/components/schemas/ChangeExplanation"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/changes/{id}/score:
+    get:
+      operationId: getChangeScore
+      tags: [changes]
+      summary: A change's score
+      parameters:
+        - $ref: "#/components/parameters/Id"
+        - $ref: "#/components/parameters/IdInQuery"
+      responses:
+        "200":
+          description: The bytes that are the data of the latest score-updated event.
+          content: {application/json: {schema: {$ref: "#/components/schemas/RiskScore"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/changes/{id}/history:
+    get:
+      operationId: getChangeHistory
+      tags: [changes]
+      summary: The course of a change's score
+      description: |
+        Bounded, thinned and rebuilt as a scan's history is.
+      parameters:
+        - $ref: "#/components/parameters/Id"
+        - $ref: "#/components/parameters/IdInQuery"
+      responses:
+        "200":
+          description: The history.
+          content: {application/json: {schema: {$ref: "#/components/schemas/History"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/what-if/scan:
+    post:
+      operationId: whatIfScan
+      tags: [scans]
+      summary: Score a scan as if some violations or rules were false positives
+      description: |
+        Stores nothing, and the read token is enough.
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Dismissal"}}
+      responses:
+        "200":
+          description: The score as it is, and as it would be.
+          content: {application/json: {schema: {$ref: "#/components/schemas/ScanWhatIf"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "410": {$ref: "#/components/responses/Sealed"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "415": {$ref: "#/components/responses/UnsupportedMediaType"}
+        "422": {$ref: "#/components/responses/TooManyRules"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/what-if/change:
+    post:
+      operationId: whatIfChange
+      tags: [changes]
+      summary: Score a draft change
+      description: |
+        Stores nothing and reads no stored change. The read token is enough.
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/DraftChange"}}
+      responses:
+        "200":
+          description: The draft's score, which has no revision.
+          content: {application/json: {schema: {$ref: "#/components/schemas/ChangeExplanation"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "415": {$ref: "#/components/responses/UnsupportedMediaType"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/events:
+    post:
+      operationId: sendEvents
+      tags: [events]
+      summary: Send events
+      description: |
+        Takes the CloudEvents HTTP binding in binary, structured and batch mode, and a flat JSON object: the
+        data plus `type` and optionally `time`. An event with no time gets the time of its arrival.
+
+        One bad event refuses its whole batch. After a 503 some events may have been written: send them all again.
+        What only the state can refuse, such as an event for a sealed or deleted scan, is accepted here and
+        becomes a dead letter. Needs the write token.
+      parameters:
+        - {name: ce-specversion, in: header, description: "Binary mode.", schema: {type: string}}
+        - {name: ce-id, in: header, description: "Binary mode.", schema: {type: string}}
+        - {name: ce-source, in: header, description: "Binary mode.", schema: {type: string}}
+        - {name: ce-type, in: header, description: "Binary mode.", schema: {type: string}}
+        - {name: ce-time, in: header, description: "Binary mode.", schema: {type: string}}
+      requestBody:
+        required: true
+        content:
+          application/cloudevents+json: {schema: {$ref: "#/components/schemas/CloudEvent"}}
+          application/cloudevents-batch+json: {schema: {type: array, maxItems: 10000, items: {$ref: "#/components/schemas/CloudEvent"}}}
+          application/json: {schema: {$ref: "#/components/schemas/EventData"}}
+      responses:
+        "202":
+          description: Kafka has acknowledged every event.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Receipt"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "415": {$ref: "#/components/responses/UnsupportedMediaType"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/reviews:
+    post:
+      operationId: sendReview
+      tags: [events]
+      summary: Send a review that outranks the violation's latest
+      description: |
+        Publishes a `review-status-changed` event with the version of the latest applied review and a later time.
+        If that review's time is over 23 hours ahead, it takes the next version instead. Needs the write token.
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Review"}}
+      responses:
+        "202":
+          description: Kafka has acknowledged the review.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Receipt"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "409": {$ref: "#/components/responses/Outranked"}
+        "410": {$ref: "#/components/responses/Sealed"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "415": {$ref: "#/components/responses/UnsupportedMediaType"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/stream:
+    get:
+      operationId: streamScores
+      tags: [events]
+      summary: Follow the score topic
+      description: |
+        Server-sent events from now on, whichever instance computed them. Nothing is replayed: connect, then
+        read the lists, and keep the highest `revision` of each key.
+
+        | Event | Data |
+        | --- | --- |
+        | `score` | A ComplianceScore or a RiskScore. A reader that is behind gets only the newest of each key. |
+        | `deleted` | `{"key": "scan/<id>"}` or `{"key": "change/<id>"}` |
+        | `overflow` | `{}`. The reader fell 8 MiB behind and has missed scores. The stream ends. |
+      parameters:
+        - {name: kind, in: query, schema: {enum: [scan, change]}}
+        - {name: id, in: query, description: Only the scan or change with this id., schema: {type: string}}
+      responses:
+        "200":
+          description: Server-sent events.
+          content: {text/event-stream: {schema: {type: string}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/status:
+    get:
+      operationId: getStatus
+      tags: [service]
+      summary: The service's state, lag and dead letters
+      responses:
+        "200":
+          description: What this instance saw within the last seconds.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+  /healthz:
+    get:
+      operationId: getHealth
+      tags: [service]
+      summary: Liveness
+      security: []
+      responses:
+        "200":
+          description: The process serves.
+          content: {text/plain: {schema: {type: string}}}
+  /readyz:
+    get:
+      operationId: getReadiness
+      tags: [service]
+      summary: Readiness
+      security: []
+      responses:
+        "200":
+          description: The service is scoring.
+          content: {text/plain: {schema: {type: string}}}
+        "503":
+          description: What keeps it from scoring.
+          content: {text/plain: {schema: {type: string}}}
+  /metrics:
+    get:
+      operationId: getMetrics
+      tags: [service]
+      summary: Prometheus metrics
+      security: []
+      responses:
+        "200":
+          description: The metrics. They hold no id and no score.
+          content: {text/plain: {schema: {type: string}}}
+        "403": {$ref: "#/components/responses/Forbidden"}
+  /openapi.json:
+    get:
+      operationId: getOpenAPI
+      tags: [service]
+      summary: This document
+      security: []
+      responses:
+        "200":
+          description: The document.
+          content: {application/json: {schema: {type: object}}}
+        "403": {$ref: "#/components/responses/Forbidden"}
+  /:
+    get:
+      operationId: getPage
+      tags: [service]
+      summary: The live page
+      security: []
+      responses:
+        "200":
+          description: The page.
+          content: {text/html: {schema: {type: string}}}
+        "403": {$ref: "#/components/responses/Forbidden"}
+  /assets/{id}:
+    get:
+      operationId: getAsset
+      tags: [service]
+      summary: A file of the page
+      security: []
+      parameters:
+        - {name: id, in: path, required: true, schema: {type: string}}
+      responses:
+        "200":
+          description: A script, style sheet or image. Their names are not promised.
+          content: {"*/*": {schema: {type: string}}}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+
+components:
+  securitySchemes:
+    token:
+      type: http
+      scheme: bearer
+      description: The value of --read-token or of --write-token.
+
+  parameters:
+    Id:
+      name: id
+      in: path
+      required: true
+      description: The id, percent-encoded. Or `-`, with the id in the query.
+      schema: {type: string}
+    IdInQuery:
+      name: id
+      in: query
+      description: The id, where the path has `-`. For ids such as `..`, which browsers and proxies take out of a path.
+      schema: {type: string}
+    Search:
+      name: q
+      in: query
+      description: Text that the id must hold, in any case. Unlike the other filters, it reads through the index.
+      schema: {type: string}
+    Limit:
+      name: limit
+      in: query
+      schema: {type: integer, minimum: 1, maximum: 500, default: 50}
+    Cursor:
+      name: cursor
+      in: query
+      description: The `next_cursor` of the page before, sent with the same filters.
+      schema: {type: string}
+
+  responses:
+    BadRequest:
+      description: "`invalid_request` or `invalid_event`, with the `field` at fault."
+      content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    Unauthorized:
+      description: "`unauthorized`: the token is missing or wrong."
+      headers:
+        WWW-Authenticate: {required: true, schema: {type: string}}
+      content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    Forbidden:
+      description: "`read_only`, `cross_site` or `foreign_host`."
+      content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    NotFound:
+      description: "`not_found`: no event has named it, or it was deleted."
+      content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    Outranked:
+      description: "`outranked`: the latest review has the highest version and a time over 23 hours ahead."
+      content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    Sealed:
+      description: "`sealed`: the scan's score is final, and its violations are freed."
+      content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    TooLarge:
+      description: "`too_large`: over 1 MiB, or for a batch over 4 MiB or 10,000 events."
+      content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    UnsupportedMediaType:
+      description: "`unsupported_media_type`: the body is not JSON, or is compressed."
+      content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    TooManyRules:
+      description: "`too_many_rules`: the scan has over 250,000 pairs of rule and severity."
+      content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    Unavailable:
+      description: "`starting`, `rebuilding`, `rescoring`, `too_many_streams`, or `unavailable` when Kafka or Redis fails."
+      headers:
+        Retry-After: {required: true, description: Seconds., schema: {type: integer}}
+      content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+
+  schemas:
+    Problem:
+      description: An error in the form of RFC 9457, whose `type` is the default `about:blank`.
+      type: object
+      required: [title, status, code, detail]
+      properties:
+        title: {type: string}
+        status: {type: integer}
+        code: {description: What programs tell problems apart by. Each response names its codes., type: string}
+        detail: {description: For people. Its wording may change., type: string}
+        field: {description: "The member, parameter or header at fault, or `body`.", type: string}
+        index: {description: "The place in a batch of the event at fault, from 0.", type: integer, minimum: 0}
+
+    Id:
+      description: Trimmed, and then 1 to 256 bytes. 7 is "7".
+      type: [string, integer]
+    Count: {type: integer, format: int64, minimum: 0}
+    Amount: {description: An exact decimal., type: number, minimum: 0}
+    Points:
+      description: Rounded half up to two places. Null while there is nothing to score.
+      type: [number, "null"]
+      minimum: 0
+      maximum: 100
+    Revision:
+      description: Rises with every change of a score. A what-if has none.
+      type: integer
+      format: int64
+      minimum: 1
+      maximum: 9007199254740991
+    Band: {enum: [critical, warning, good, unscored]}
+    ReviewStatus: {enum: [pending, approved, disputed, false_positive]}
+    NextCursor:
+      description: Null at the end. A filtered page can be short or even empty before the end.
+      type: [string, "null"]
+    Trend:
+      description: The scores of the history, oldest first.
+      type: array
+      maxItems: 96
+      items: {$ref: "#/components/schemas/Points"}
+    BySeverity:
+      description: Counted violations by severity.
+      type: object
+      additionalProperties: {$ref: "#/components/schemas/Count"}
+
+    ComplianceScore:
+      type: object
+      required: [kind, scan_id, compliance_score, total_rows_scanned, violation_summary, false_positives,
+        weighted_violations, unweighted_severities, score_status, color, scan_status, rules_version]
+      properties:
+        kind: {const: compliance}
+        scan_id: {type: string}
+        compliance_score: {$ref: "#/components/schemas/Points"}
+        total_rows_scanned: {type: [integer, "null"], format: int64, minimum: 0}
+        violation_summary: {$ref: "#/components/schemas/BySeverity"}
+        false_positives: {$ref: "#/components/schemas/Count"}
+        weighted_violations: {$ref: "#/components/schemas/Amount"}
+        unweighted_severities: {description: Severities that are counted but weigh 0 for want of a weight., type: array, items: {type: string}}
+        score_status: {$ref: "#/components/schemas/Band"}
+        color: {enum: [red, yellow, green, gray]}
+        scan_status: {enum: [running, completed]}
+        reason: {description: Why the score is null., type: string}
+        rules_version: {type: string}
+        revision: {$ref: "#/components/schemas/Revision"}
+    RiskScore:
+      type: object
+      required: [kind, change_id, risk_score, risk, submitted_risk, policy, profile_score, survey_score,
+        survey_status, weightage, provisional, parameters, questions, warnings, rules_version]
+      properties:
+        kind: {const: risk}
+        change_id: {type: string}
+        risk_score: {$ref: "#/components/schemas/Points"}
+        risk: {enum: [Low, Medium, High, Very High, null]}
+        submitted_risk: {description: "The change's own `risk` field, or null."}
+        policy: {type: [string, "null"]}
+        profile_score: {$ref: "#/components/schemas/Points"}
+        survey_score: {$ref: "#/components/schemas/Points"}
+        survey_status: {enum: [none, pending, partial, complete]}
+        weightage:
+          type: object
+          required: [profile, survey]
+          properties:
+            profile: {$ref: "#/components/schemas/Amount"}
+            survey: {$ref: "#/components/schemas/Amount"}
+        provisional: {type: boolean}
+        parameters: {type: array, items: {$ref: "#/components/schemas/RiskItem"}}
+        questions: {type: array, items: {$ref: "#/components/schemas/RiskItem"}}
+        warnings: {type: array, items: {type: string}}
+        reason: {description: Why the score is null., type: string}
+        rules_version: {type: string}
+        revision: {$ref: "#/components/schemas/Revision"}
+    RiskItem:
+      description: A parameter, which has `field`, or a question, which has `question`.
+      type: object
+      required: [value, rule, score, max_score, weight]
+      properties:
+        field: {type: string}
+        question: {type: string}
+        value: {description: "The change's value, cut to 256 characters, or null."}
+        rule: {description: "The matching rule's position as configured, from 1.", type: [integer, "null"], minimum: 1}
+        score: {$ref: "#/components/schemas/Amount"}
+        max_score: {$ref: "#/components/schemas/Amount"}
+        weight: {$ref: "#/components/schemas/Amount"}
+
+    ScanList:
+      type: object
+      required: [items, next_cursor, totals]
+      properties:
+        items:
+          type: array
+          items:
+            type: object
+            required: [id, score, trend]
+            properties:
+              id: {type: string}
+              score: {$ref: "#/components/schemas/ComplianceScore"}
+              trend: {$ref: "#/components/schemas/Trend"}
+        next_cursor: {$ref: "#/components/schemas/NextCursor"}
+        totals:
+          description: How many there are in all, whatever the filters.
+          type: object
+          required: [critical, warning, good, unscored]
+          properties:
+            critical: {$ref: "#/components/schemas/Count"}
+            warning: {$ref: "#/components/schemas/Count"}
+            good: {$ref: "#/components/schemas/Count"}
+            unscored: {$ref: "#/components/schemas/Count"}
+
+    ChangeList:
+      type: object
+      required: [items, next_cursor, totals]
+      properties:
+        items:
+          type: array
+          items:
+            type: object
+            required: [id, score, trend]
+            properties:
+              id: {type: string}
+              score: {$ref: "#/components/schemas/RiskScore"}
+              trend: {$ref: "#/components/schemas/Trend"}
+        next_cursor: {$ref: "#/components/schemas/NextCursor"}
+        totals:
+          description: How many there are in all, whatever the filters.
+          type: object
+          required: [Very High, High, Medium, Low, unscored]
+          properties:
+            Very High: {$ref: "#/components/schemas/Count"}
+            High: {$ref: "#/components/schemas/Count"}
+            Medium: {$ref: "#/components/schemas/Count"}
+            Low: {$ref: "#/components/schemas/Count"}
+            unscored: {$ref: "#/components/schemas/Count"}
+
+    ScanExplanation:
+      description: The score is 100 × (1 − weighted_violations ÷ (total_rows_scanned × greatest_weight)), kept within 0 and 100.
+      type: object
+      required: [id, score, terms, greatest_weight, bands, sealed]
+      properties:
+        id: {type: string}
+        score: {$ref: "#/components/schemas/ComplianceScore"}
+        terms:
+          description: The severities that have counted violations, heaviest first. They sum to the score's `weighted_violations`.
+          type: array
+          items:
+            type: object
+            required: [severity, count, weight, weighted_violations]
+            properties:
+              severity: {type: string}
+              count: {$ref: "#/components/schemas/Count"}
+              weight: {$ref: "#/components/schemas/Amount"}
+              weighted_violations: {$ref: "#/components/schemas/Amount"}
+        greatest_weight: {$ref: "#/components/schemas/Amount"}
+        bands:
+          description: Where each band starts.
+          type: object
+          required: [warning, good]
+          properties:
+            warning: {$ref: "#/components/schemas/Amount"}
+            good: {$ref: "#/components/schemas/Amount"}
+        sealed: {description: "The score is final, and the violations are freed.", type: boolean}
+    ChangeExplanation:
+      type: object
+      required: [id, score, parameters, questions, levels]
+      properties:
+        id: {type: string}
+        score: {$ref: "#/components/schemas/RiskScore"}
+        parameters: {description: "One for each of the score's parameters, in their order.", type: array, items: {$ref: "#/components/schemas/Wording"}}
+        questions: {description: "One for each of the score's questions, in their order.", type: array, items: {$ref: "#/components/schemas/Wording"}}
+        levels:
+          description: Where each level ends.
+          type: object
+          required: [low, medium, high]
+          properties:
+            low: {$ref: "#/components/schemas/Amount"}
+            medium: {$ref: "#/components/schemas/Amount"}
+            high: {$ref: "#/components/schemas/Amount"}
+    Wording:
+      type: object
+      properties:
+        text: {description: "A question's configured text, if it has one.", type: string}
+        rule: {description: "The rule that matched, if one did, for people to read.", type: string, examples: [within 48h]}
+
+    History:
+      type: object
+      required: [points]
+      properties:
+        points:
+          type: array
+          maxItems: 96
+          items:
+            type: object
+            required: [time, score]
+            properties:
+              time: {description: "When the score was computed, not when its event happened.", type: string, format: date-time}
+              score: {$ref: "#/components/schemas/Points"}
+
+    ViolationList:
+      type: object
+      required: [items, next_cursor]
+      properties:
+        items:
+          type: array
+          items:
+            type: object
+            required: [violation_id, severity, rule_id, status, detection, review]
+            properties:
+              violation_id: {type: string}
+              severity: {type: string}
+              rule_id: {type: [string, "null"]}
+              status: {$ref: "#/components/schemas/ReviewStatus"}
+              detection: {$ref: "#/components/schemas/Stamp"}
+              review: {oneOf: [{$ref: "#/components/schemas/Stamp"}, {type: "null"}]}
+        next_cursor: {$ref: "#/components/schemas/NextCursor"}
+    Stamp:
+      description: The version and time of the latest detection or review, which a later one must outrank.
+      type: object
+      required: [version, time]
+      properties:
+        version: {$ref: "#/components/schemas/Count"}
+        time: {type: string, format: date-time}
+
+    RuleList:
+      type: object
+      required: [items, next_cursor, total, revision]
+      properties:
+        items:
+          description: Greatest gain first. Equal gains are ordered by weighted violations, then by violations, then by id.
+          type: array
+          items:
+            type: object
+            required: [rule_id, violations, violation_summary, weighted_violations, score_if_fixed, gain]
+            properties:
+              rule_id: {description: Null gathers the violations that name no rule., type: [string, "null"]}
+              violations: {$ref: "#/components/schemas/Count"}
+              violation_summary: {$ref: "#/components/schemas/BySeverity"}
+              weighted_violations: {$ref: "#/components/schemas/Amount"}
+              score_if_fixed: {$ref: "#/components/schemas/Points"}
+              gain: {$ref: "#/components/schemas/Points"}
+        next_cursor: {$ref: "#/components/schemas/NextCursor"}
+        total: {$ref: "#/components/schemas/Count"}
+        revision: {$ref: "#/components/schemas/Revision"}
+
+    Dismissal:
+      type: object
+      required: [scan_id]
+      additionalProperties: false
+      properties:
+        scan_id: {$ref: "#/components/schemas/Id"}
+        violation_ids: {type: array, maxItems: 1000, items: {$ref: "#/components/schemas/Id"}}
+        rule_ids: {type: array, maxItems: 1000, items: {$ref: "#/components/schemas/Id"}}
+    ScanWhatIf:
+      type: object
+      required: [current, score, gain, dismissed, unmatched]
+      properties:
+        current: {$ref: "#/components/schemas/ComplianceScore"}
+        score: {$ref: "#/components/schemas/ComplianceScore"}
+        gain: {$ref: "#/components/schemas/Points"}
+        dismissed: {$ref: "#/components/schemas/Count"}
+        unmatched:
+          description: The ids that stand for no counted violation.
+          type: object
+          required: [violation_ids, rule_ids]
+          properties:
+            violation_ids: {type: array, items: {type: string}}
+            rule_ids: {type: array, items: {type: string}}
+    DraftChange:
+      description: The data of a `change-request-updated` event. It needs `fields`, `survey` or both.
+      type: object
+      additionalProperties: false
+      properties:
+        change_id: {description: Only echoed., type: [string, integer], default: draft}
+        fields: {type: object}
+        survey: {type: object}
+        time: {description: What `within` counts from. By default now., type: string, format: date-time}
+        version: {$ref: "#/components/schemas/Count"}
+
+    CloudEvent:
+      type: object
+      required: [specversion, id, source, type]
+      properties:
+        specversion: {const: "1.0"}
+        id: {type: string}
+        source: {type: string}
+        type:
+          description: "`violation-detected`, `review-status-changed`, `scan-updated` or `change-request-updated`, optionally with a dotted prefix and `.v1`."
+          type: string
+        time: {type: string, format: date-time}
+        data: {$ref: "#/components/schemas/EventData"}
+        data_base64: {type: string}
+    EventData:
+      description: The data of one of the four incoming events, as in Kafka. The JSON Schemas in `schemas/json` describe each.
+      type: object
+      examples:
+        - {scan_id: nightly, violation_id: v1, severity: high, total_rows_scanned: 100}
+    Review:
+      type: object
+      required: [scan_id, violation_id, status]
+      additionalProperties: false
+      properties:
+        scan_id: {$ref: "#/components/schemas/Id"}
+        violation_id: {$ref: "#/components/schemas/Id"}
+        status: {$ref: "#/components/schemas/ReviewStatus"}
+    Receipt:
+      type: object
+      required: [accepted]
+      properties:
+        accepted: {$ref: "#/components/schemas/Count"}
+
+    Status:
+      description: The figures are those of all instances together, and null while this one is `starting` or `unavailable`.
+      type: object
+      required: [state, lag, dead_letters, stale_scores, rules_version, can_write]
+      properties:
+        state: {enum: [starting, ready, rebuilding, unavailable]}
+        detail: {description: What keeps the service from scoring., type: string}
+        lag: {description: Offsets of the input whose scores are not out yet., type: [integer, "null"], format: int64, minimum: 0}
+        dead_letters: {description: Records that the dead-letter topic holds., type: [integer, "null"], format: int64, minimum: 0}
+        stale_scores: {description: Scores not yet recomputed under the rules in force., type: [integer, "null"], format: int64, minimum: 0}
+        rules_version: {type: [string, "null"]}
+        can_write: {description: Whether the caller may send events., type: boolean}

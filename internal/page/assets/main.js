@@ -1,0 +1,123 @@
+// Picks the view for the address, and keeps it current.
+
+import { asProblem, get, keepToken } from "./api.js";
+import { changeView } from "./change.js";
+import { h, paint } from "./dom.js";
+import { follow, sleep, throttled } from "./live.js";
+import { overview } from "./overview.js";
+import { scanView } from "./scan.js";
+import { banner, problemPanel, serviceBar } from "./states.js";
+
+/** @import { Problem } from "./api.js" */
+/** @import { Shell, Status, View } from "./types.js" */
+
+const pollEvery = 2000;
+// A review that leaves the score as it is makes no event, so the view is also loaded now and then.
+const staleAfter = 10_000;
+
+/** @type {Status | null} */
+let status = null;
+/** @type {Problem | null} What the last load ended in. */
+let problem = null;
+/** @type {(() => Element) | null} */
+let draw = null;
+let offline = false;
+let loadedAt = 0;
+let started = 0;
+let shown = 0;
+let streaming = new AbortController();
+let toastTimer = 0;
+
+const reloadSoon = throttled(reload);
+
+/** @type {Shell} */
+const shell = {
+  reload,
+  reloadSoon,
+  status: () => status,
+  announce(...content) {
+    paint("toast", h("p", {}, content));
+    clearTimeout(toastTimer);
+    toastTimer = setTimeout(() => paint("toast"), 6000);
+  },
+};
+
+const home = overview(shell);
+let view = home;
+
+/** @returns {View} */
+function route() {
+  const address = new URLSearchParams(location.hash.replace(/^#\/?/, ""));
+  const [scan, change] = [address.get("scan"), address.get("change")];
+  if (scan) return scanView(shell, scan);
+  return change ? changeView(change) : home;
+}
+
+async function reload() {
+  const turn = ++started;
+  const outcome = await view.load().catch(asProblem);
+  if (turn <= shown) return;
+  shown = turn;
+  if (typeof outcome === "function") {
+    [draw, problem, offline, loadedAt] = [outcome, null, false, Date.now()];
+  } else {
+    [problem, offline] = [outcome, outcome.code === "offline"];
+    // Scores that the service now withholds must not linger here.
+    if (!offline) draw = null;
+  }
+  render();
+}
+
+function render() {
+  paint("service", serviceBar(status, offline, useToken));
+  paint("banner", draw && banner(status, offline, loadedAt));
+  paint("view", draw ? draw() : problem && problemPanel(problem, useToken));
+  document.body.classList.toggle("offline", offline && draw !== null);
+}
+
+/** @param {string} token */
+function useToken(token) {
+  keepToken(token);
+  connect();
+}
+
+// A browser allows few connections to one host, so a hidden tab gives up its stream.
+function connect() {
+  streaming.abort();
+  if (document.hidden) return;
+  streaming = new AbortController();
+  follow(view.follows, streaming.signal, reloadSoon);
+  poll().then(reload);
+}
+
+async function poll() {
+  const before = status?.state;
+  try {
+    status = await get("status");
+  } catch (error) {
+    status = null;
+    offline = asProblem(error).code === "offline";
+  }
+  render();
+  return before !== "ready" || status?.state !== "ready";
+}
+
+function navigate() {
+  [view, draw, problem, shown] = [route(), null, null, started];
+  document.title = view.title;
+  paint("toast");
+  render();
+  connect();
+}
+
+addEventListener("hashchange", () => {
+  navigate();
+  scrollTo(0, 0);
+  document.getElementById("view")?.focus({ preventScroll: true });
+});
+document.addEventListener("visibilitychange", connect);
+navigate();
+for (;;) {
+  await sleep(pollEvery);
+  if (!document.hidden && ((await poll()) || problem || Date.now() - loadedAt > staleAfter)) reloadSoon();
+}

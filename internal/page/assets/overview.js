@@ -1,0 +1,165 @@
+// The overview: scans and changes, worst first.
+
+import { get } from "./api.js";
+import { sparkline } from "./charts.js";
+import { h, valueOf } from "./dom.js";
+import { counted, label, number, points, quoted, sum } from "./format.js";
+import { emptyPanel } from "./states.js";
+import { address, badge, card, note, numberCell, Pager, table, tone } from "./widgets.js";
+
+/** @import { Child } from "./dom.js" */
+/** @import { ComplianceScore, List, RiskScore, Shell, View } from "./types.js" */
+
+const pageSize = "10";
+
+/**
+ * @template S
+ * @typedef {object} Kind
+ * @property {"scan" | "change"} name
+ * @property {string} filter The name of its grades, and of the parameter that selects one.
+ * @property {string[]} grades
+ * @property {string} sense
+ * @property {(score: S) => {points: number | null, grade: string, about: Child[]}} brief
+ */
+
+/** @type {Kind<ComplianceScore>} */
+const scans = {
+  name: "scan",
+  filter: "band",
+  grades: ["critical", "warning", "good", "unscored"],
+  sense: "Compliance, lowest first",
+  brief: (score) => ({
+    points: score.compliance_score,
+    grade: score.score_status,
+    about: [
+      `${counted(sum(Object.values(score.violation_summary)), "violation")} · ${score.scan_status}`,
+      score.unweighted_severities.length > 0 && " · some have no weight",
+    ],
+  }),
+};
+
+/** @type {Kind<RiskScore>} */
+const changes = {
+  name: "change",
+  filter: "level",
+  grades: ["Very High", "High", "Medium", "Low", "unscored"],
+  sense: "Risk, highest first",
+  brief: (score) => ({
+    points: score.risk_score,
+    grade: score.risk ?? "unscored",
+    about: [score.policy === null ? "No fields yet" : quoted(score.policy), score.provisional && " · provisional"],
+  }),
+};
+
+/**
+ * @template S
+ * @param {Shell} shell
+ * @param {Kind<S>} kind
+ */
+function list(shell, kind) {
+  const pager = new Pager(shell.reload);
+  const plural = kind.name + "s";
+  let chosen = "";
+
+  /** @type {(grade: string, count: number) => Element} */
+  const chip = (grade, count) => {
+    const onclick = () => {
+      chosen = grade;
+      pager.reset();
+      shell.reload();
+    };
+    const look = grade && "mark " + tone(grade);
+    const attributes = {
+      type: "button",
+      class: look,
+      "data-key": grade,
+      "aria-pressed": String(grade === chosen),
+      onclick,
+    };
+    return h("button", attributes, label(grade || "all"), h("b", {}, number(count)));
+  };
+
+  /** @param {List<S>["items"][number]} item */
+  const row = ({ id, score, trend }) => {
+    const brief = kind.brief(score);
+    return h(
+      "tr",
+      { "data-key": id },
+      h("th", { scope: "row" }, h("a", { href: address(kind.name, id) }, quoted(id)), h("small", {}, brief.about)),
+      h("td", {}, sparkline(trend)),
+      numberCell(h("strong", {}, points(brief.points))),
+      h("td", {}, badge(brief.grade)),
+    );
+  };
+
+  /** @param {string} q */
+  async function load(q) {
+    /** @type {List<S>} */
+    const page = await get(plural, { q, [kind.filter]: chosen, limit: pageSize, cursor: pager.cursor });
+    const total = sum(Object.values(page.totals));
+    const grades = kind.grades.filter((grade) => grade !== "unscored" || page.totals[grade] > 0 || grade === chosen);
+    const nothing = total === 0 ? `No ${plural} yet.` : `No ${plural} match${page.next_cursor ? " on this page" : ""}.`;
+    const draw = () =>
+      card(
+        plural,
+        label(plural),
+        kind.sense,
+        h(
+          "div",
+          { class: "chips", role: "group", "aria-label": label(kind.filter) },
+          chip("", total),
+          grades.map((grade) => chip(grade, page.totals[grade])),
+        ),
+        page.items.length > 0
+          ? table([label(kind.name), "Trend", "#Score", label(kind.filter)], page.items.map(row))
+          : note(nothing),
+        pager.draw(page.next_cursor),
+      );
+    return { total, draw };
+  }
+  return { load, pager };
+}
+
+/**
+ * @param {Shell} shell
+ * @returns {View}
+ */
+export function overview(shell) {
+  const lists = [list(shell, scans), list(shell, changes)];
+  let search = "";
+  const oninput = (/** @type {Event} */ event) => {
+    search = valueOf(event);
+    for (const { pager } of lists) pager.reset();
+    shell.reloadSoon();
+  };
+  return {
+    title: "scorestream",
+    follows: {},
+    async load() {
+      const loaded = await Promise.all(lists.map(({ load }) => load(search.trim())));
+      if (loaded.every(({ total }) => total === 0)) return emptyPanel;
+      return () =>
+        h(
+          "div",
+          { "data-key": "overview" },
+          h(
+            "div",
+            { class: "heading spread" },
+            h("h1", {}, "Overview"),
+            h("input", {
+              type: "search",
+              placeholder: "Search by id",
+              "aria-label": "Search by id",
+              value: search,
+              oninput,
+            }),
+          ),
+          h(
+            "div",
+            { class: "columns lists" },
+            loaded.map(({ draw }) => draw()),
+          ),
+        );
+    },
+  };
+}

@@ -1,0 +1,156 @@
+// A scan: its score, the arithmetic, and the rules to fix first.
+
+import { asProblem, get } from "./api.js";
+import { bar, historyCard } from "./charts.js";
+import { h } from "./dom.js";
+import { counted, label, number, points, quoted, sum, visible } from "./format.js";
+import { violationList } from "./violations.js";
+import { card, equation, heading, headline, note, numberCell, Pager, table, warning } from "./widgets.js";
+
+/** @import { Page, Point, Rule, Scan, Shell, View } from "./types.js" */
+
+/** @param {Scan} scan */
+function scoreCard({ score, sealed }) {
+  return card(
+    "summary",
+    "Compliance score",
+    "Higher is better",
+    headline(score.compliance_score, score.score_status, [
+      ["Violations", number(sum(Object.values(score.violation_summary)))],
+      ["False positives", number(score.false_positives)],
+      ["Rows scanned", number(score.total_rows_scanned)],
+      ["Scan", sealed ? "Sealed" : label(score.scan_status)],
+    ]),
+    score.unweighted_severities.length > 0 &&
+      warning("The score leaves out severities that have no weight: ", quoted(score.unweighted_severities.join(", "))),
+  );
+}
+
+/** @param {Scan} scan */
+function arithmetic({ score, greatest_weight: greatest }) {
+  const { total_rows_scanned: rows, weighted_violations: weighted } = score;
+  if (rows === null) return [note(`There is no score, as ${score.reason}.`)];
+  if (rows === 0) return [warning("A scan of zero rows scores 100, whatever it found.")];
+  return [
+    note("100 × (1 − weighted ÷ (rows × greatest weight))"),
+    equation(`100 × (1 − ${number(weighted)} ÷ (${number(rows)} × ${number(greatest)}))`, score.compliance_score),
+    score.compliance_score === 0 && note("A score does not go below 0."),
+  ];
+}
+
+/** @param {Scan} scan */
+function formulaCard(scan) {
+  const rows = scan.terms.map((term) =>
+    h(
+      "tr",
+      {},
+      h("th", { scope: "row" }, quoted(term.severity)),
+      numberCell(number(term.count)),
+      numberCell(scan.score.unweighted_severities.includes(term.severity) ? "none" : "× " + number(term.weight)),
+      numberCell(number(term.weighted_violations)),
+    ),
+  );
+  const total = h(
+    "tr",
+    {},
+    h("th", { scope: "row", colspan: 3 }, "Weighted violations"),
+    numberCell(number(scan.score.weighted_violations)),
+  );
+  return card(
+    "formula",
+    "How it is computed",
+    `Rules ${scan.score.rules_version}`,
+    table(["Severity", "#Count", "#Weight", "#Weighted"], rows, total),
+    arithmetic(scan),
+  );
+}
+
+/**
+ * @param {(Page<Rule> & {total: number}) | string} rules A page, or why there is none.
+ * @param {Pager} pager
+ * @param {(rule: string) => void} show
+ */
+function rulesCard(rules, pager, show) {
+  if (typeof rules === "string") return card("rules", "Fix first", null, note(label(rules) + "."));
+  const most = Math.max(...rules.items.map((rule) => rule.gain ?? 0)) || 1;
+  const rows = rules.items.map(({ rule_id: id, violations, gain, score_if_fixed: fixed }) =>
+    h(
+      "tr",
+      { "data-key": id ?? "" },
+      h(
+        "th",
+        { scope: "row" },
+        id === null
+          ? h("span", { class: "muted" }, "No rule given")
+          : h(
+              "button",
+              { type: "button", class: "link", title: "Show its violations", onclick: () => show(id) },
+              quoted(id),
+            ),
+      ),
+      numberCell(number(violations)),
+      numberCell(bar((gain ?? 0) / most), h("strong", {}, gain === null ? "–" : "+" + points(gain))),
+      numberCell(points(fixed)),
+    ),
+  );
+  return card(
+    "rules",
+    "Fix first",
+    counted(rules.total, "rule"),
+    rows.length > 0 ? table(["Rule", "#Count", "#Gain", "#If fixed"], rows) : note("Nothing to fix."),
+    pager.draw(rules.next_cursor),
+  );
+}
+
+/**
+ * The score is still worth showing when its parts cannot be listed.
+ * @param {unknown} error
+ */
+function reasonOrThrow(error) {
+  const problem = asProblem(error);
+  if (problem.code === "sealed" || problem.code === "too_many_rules") return problem.message;
+  throw problem;
+}
+
+/**
+ * @param {Shell} shell
+ * @param {string} id
+ * @returns {View}
+ */
+export function scanView(shell, id) {
+  const violations = violationList(shell, id);
+  const pager = new Pager(shell.reload);
+  return {
+    title: `${visible(id)} · scorestream`,
+    follows: { kind: "scan", id },
+    async load() {
+      // The violations come first, so that the score holds every review that they show.
+      const listed = await violations.load().catch(reasonOrThrow);
+      /** @type {[Scan, {points: Point[]}, Parameters<typeof rulesCard>[0]]} */
+      const [scan, history, rules] = await Promise.all([
+        get("scans/-", { id }),
+        get("scans/-/history", { id }),
+        get("scans/-/rules", { id, limit: "5", cursor: pager.cursor }).catch(reasonOrThrow),
+      ]);
+      if (typeof listed !== "string") violations.confirm(listed, scan);
+      return () =>
+        h(
+          "div",
+          { "data-key": "scan " + id },
+          heading("Scan", id),
+          h(
+            "div",
+            { class: "columns detail" },
+            scoreCard(scan),
+            historyCard(history.points, [
+              ["Warning from", scan.bands.warning],
+              ["Good from", scan.bands.good],
+            ]),
+            formulaCard(scan),
+            rulesCard(rules, pager, violations.showRule),
+            typeof listed !== "string" && violations.draw(listed, scan),
+          ),
+        );
+    },
+  };
+}
