@@ -66,11 +66,11 @@ func TestDelaysRunFromTheScheduledSendToTheFirstScoreThatIncludesTheEvent(t *tes
 
 func TestCPUIsCountedUpToTheEndOfTheRun(t *testing.T) {
 	samples := []sample{
-		{time.Unix(10, 0), usage{5, 1, 20}},
-		{time.Unix(12, 0), usage{7, 2, 20}},
-		{time.Unix(14, 0), usage{9, 4, 21}},
+		{time.Unix(10, 0), usage{5, 1, 20, 1}},
+		{time.Unix(12, 0), usage{7, 2, 20, 2}},
+		{time.Unix(14, 0), usage{9, 4, 21, 2}},
 	}
-	for second, want := range map[int64]usage{11: {1, 0.5, 0}, 13: {3, 2, 0.5}, 14: {4, 3, 1}, 99: {4, 3, 1}} {
+	for second, want := range map[int64]usage{11: {1, 0.5, 0, 0.5}, 13: {3, 2, 0.5, 1}, 14: {4, 3, 1, 1}, 99: {4, 3, 1, 1}} {
 		if got := usageUntil(samples, time.Unix(second, 0)); got != want {
 			t.Errorf("until %d: %+v, want %+v", second, got, want)
 		}

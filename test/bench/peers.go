@@ -53,6 +53,7 @@ func (b *bench) startJVM(j *job) error {
 		collector = "-XX:+UseZGC"
 	}
 	cmd := exec.Command("java", "-Xms3g", "-Xmx3g", collector, "-XX:-UsePerfData", "-XX:+ExitOnOutOfMemoryError",
+		"-XX:-UseDynamicNumberOfCompilerThreads", // so that the stopwatch can follow them
 		// Standard output carries the answers, so the JVM's own warnings must stay off it.
 		"-Xlog:disable", "-Xlog:all=warning:stderr",
 		"-Djava.io.tmpdir="+b.dir, "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-cp", b.classPath, "peers.Main", j.contender)
@@ -112,7 +113,7 @@ func (b *bench) warmUp(ctx context.Context, peer string, in *input) error {
 	log.Printf("%s, %s: warming up", in.name, peer)
 	limited, cancel := context.WithTimeout(ctx, b.WarmUp)
 	defer cancel()
-	for limited.Err() == nil {
+	for !b.hasJVM(peer) || limited.Err() == nil {
 		err := b.withJob(ctx, peer, in, func(j *job) error {
 			_, err := b.withInstance(ctx, j, func(running *instance) error {
 				if err := b.awaitCommit(limited, j, running); limited.Err() == nil {

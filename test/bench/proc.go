@@ -3,13 +3,28 @@ package main
 import (
 	"fmt"
 	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 )
 
-// cpuSeconds returns the user and system time of all threads of a process.
-func cpuSeconds(pid int) (float64, error) {
-	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
+func processDir(pid int) string { return fmt.Sprint("/proc/", pid) }
+
+// compilerDirs finds the threads of a JVM's just-in-time compilers. Other processes have none.
+func compilerDirs(pid int) (dirs []string) {
+	// A thread that cannot be read has just ended, which the compilers' never do.
+	threads, _ := filepath.Glob(processDir(pid) + "/task/*")
+	for _, dir := range threads {
+		if name, _ := os.ReadFile(dir + "/comm"); strings.Contains(string(name), "CompilerThre") {
+			dirs = append(dirs, dir)
+		}
+	}
+	return dirs
+}
+
+// cpuSeconds returns the user and system time of a process or a thread, given its folder in /proc.
+func cpuSeconds(dir string) (float64, error) {
+	stat, err := os.ReadFile(dir + "/stat")
 	if err != nil {
 		return 0, err
 	}

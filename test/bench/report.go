@@ -24,9 +24,24 @@ func (b *bench) report(out io.Writer) {
 		rows = append(rows, []string{t.figure, t.goal, t.measured, t.verdict()})
 	}
 	table(out, "Targets", rows, "Figure", "Target", "Measured", "Verdict")
+	if cold := b.coldPeers(); len(cold) > 0 {
+		fmt.Fprintf(out, "\nThe JVM was still compiling, for over a tenth of the CPU time, in: %s. "+
+			"Ratios to these flatter scorestream. Raise --warm-up or --events.\n", strings.Join(cold, ", "))
+	}
 	if len(b.failures) > 0 {
 		fmt.Fprint(out, "\n## Failed runs\n\nThese are in no figure.\n\n- ", strings.Join(b.failures, "\n- "), "\n")
 	}
+}
+
+func (r *results) coldPeers() (cold []string) {
+	for _, w := range r.measured {
+		for _, peer := range []string{streamsMemory, streamsRocksDB, flink} {
+			if r.median(key{w.name, peer, jitCPU}) > r.median(key{w.name, peer, cpu})/10 {
+				cold = append(cold, fmt.Sprintf("%s on (%s)", peer, w.name))
+			}
+		}
+	}
+	return cold
 }
 
 func (r *results) reportWorkloads(out io.Writer) {
@@ -70,13 +85,13 @@ func (r *results) reportCost(out io.Writer) {
 			of := func(f figure) float64 { return r.median(key{w.name, who, f}) }
 			if !math.IsNaN(of(cpu)) {
 				rows = append(rows, []string{
-					w.name, who, seconds(of(cpu)), seconds(of(redisCPU)), seconds(of(brokerCPU)),
+					w.name, who, seconds(of(cpu)), seconds(of(redisCPU)), seconds(of(jitCPU)), seconds(of(brokerCPU)),
 					megabytes(of(memory)), megabytes(of(redisPeak)), megabytes(of(liveHeap)), whole(of(published)),
 				})
 			}
 		}
 	}
-	table(out, "Cost", rows, "Workload", "Contender", "CPU per million events", "of it Redis", "Broker's CPU besides",
+	table(out, "Cost", rows, "Workload", "Contender", "CPU per million events", "of it Redis", "of it JIT", "Broker's CPU besides",
 		"Peak memory", "of it Redis", "Live JVM heap", "Scores published")
 }
 

@@ -12,6 +12,7 @@ const (
 	rate         figure = iota // events per second
 	cpu                        // seconds per million events, with Redis on our side
 	redisCPU                   // the share of Redis in cpu
+	jitCPU                     // the share of a JVM's compilers in cpu
 	brokerCPU                  // seconds per million events
 	memory                     // peak resident bytes, with Redis on our side
 	redisPeak                  // the share of Redis in memory

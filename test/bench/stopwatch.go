@@ -11,9 +11,8 @@ import (
 // group join out of its time without asking the contender. From then on it samples CPU time, so that
 // the end of a run can be named afterwards, from the score topic.
 type stopwatch struct {
-	// contender is the id of the process under test, once there is one.
-	contender atomic.Int64
-	started   chan struct{}
+	subject atomic.Pointer[subject]
+	started chan struct{}
 
 	cancel  context.CancelFunc
 	stopped chan struct{}
@@ -21,8 +20,14 @@ type stopwatch struct {
 	err     error
 }
 
-// usage is CPU time in seconds.
-type usage struct{ contender, redis, broker float64 }
+// subject holds the folders in /proc of the process under test.
+type subject struct {
+	process   string
+	compilers []string
+}
+
+// usage is CPU time in seconds. That of the contender includes jit.
+type usage struct{ contender, redis, broker, jit float64 }
 
 type sample struct {
 	at time.Time
@@ -64,16 +69,25 @@ func (b *bench) arm(ctx context.Context) (*stopwatch, error) {
 	return w, nil
 }
 
-func (w *stopwatch) sample(at time.Time, redis, broker int) error {
-	s := sample{at: at}
-	var errs [3]error
-	if pid := w.contender.Load(); pid != 0 {
-		s.contender, errs[0] = cpuSeconds(int(pid))
+// follow names the process under test. A new one has used no CPU before this.
+func (w *stopwatch) follow(pid int) {
+	w.subject.Store(&subject{processDir(pid), compilerDirs(pid)})
+}
+
+func (w *stopwatch) sample(at time.Time, redis, broker int) (failed error) {
+	read := func(dirs ...string) (total float64) {
+		for _, dir := range dirs {
+			seconds, err := cpuSeconds(dir)
+			total, failed = total+seconds, errors.Join(failed, err)
+		}
+		return total
 	}
-	s.redis, errs[1] = cpuSeconds(redis)
-	s.broker, errs[2] = cpuSeconds(broker)
+	s := sample{at, usage{redis: read(processDir(redis)), broker: read(processDir(broker))}}
+	if subject := w.subject.Load(); subject != nil {
+		s.contender, s.jit = read(subject.process), read(subject.compilers...)
+	}
 	w.samples = append(w.samples, s)
-	return errors.Join(errs[:]...)
+	return failed
 }
 
 // stop returns the time and the CPU used from the start until end, which is in the past.
@@ -107,5 +121,6 @@ func usageUntil(samples []sample, end time.Time) usage {
 		contender: used(first.contender, before.contender, after.contender),
 		redis:     used(first.redis, before.redis, after.redis),
 		broker:    used(first.broker, before.broker, after.broker),
+		jit:       used(first.jit, before.jit, after.jit),
 	}
 }

@@ -112,7 +112,7 @@ func (b *bench) throughput(ctx context.Context, contender string, in *input, rec
 }
 
 func (b *bench) timePass(ctx context.Context, j *job, running *instance, watch *stopwatch, figures map[figure]float64) error {
-	watch.contender.Store(int64(running.PID()))
+	watch.follow(running.PID())
 	stopProfile := b.profile(ctx, j, running, watch.started)
 	if err := errors.Join(b.awaitCommit(ctx, j, running), stopProfile()); err != nil {
 		return err
@@ -133,6 +133,8 @@ func (b *bench) timePass(ctx context.Context, j *job, running *instance, watch *
 	if j.contender == ours {
 		figures[redisCPU] = used.redis / millions
 		figures[cpu] += figures[redisCPU]
+	} else {
+		figures[jitCPU] = used.jit / millions
 	}
 	figures[memory], err = peakMemory(running.PID())
 	return err
