@@ -13,8 +13,6 @@ import (
 	"testing"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/scorestream/scorestream/internal/testrig"
 	"github.com/scorestream/scorestream/internal/testrig/workload"
 )
@@ -57,24 +55,12 @@ func run(m *testing.M) (int, error) {
 		return 1, err
 	}
 	security := &testrig.KafkaSecurity{Certs: certs, User: user, Password: kafkaPassword}
-	var setup errgroup.Group
-	setup.Go(func() (err error) {
-		kafka, err = testrig.StartApacheKafka(testrig.KafkaOptions{Security: security})
-		return err
-	})
-	setup.Go(func() (err error) { redis, err = testrig.StartRedisServer(testrig.RedisOptions{}); return err })
-	setup.Go(func() (err error) { binary, err = testrig.Build(); return err })
-	err = setup.Wait()
-	defer testrig.RemoveBuilds()
-	if kafka != nil {
-		defer kafka.Close()
-	}
-	if redis != nil {
-		defer redis.Close()
-	}
+	stack, err := testrig.StartStack(testrig.KafkaOptions{Security: security})
 	if err != nil {
 		return 1, err
 	}
+	defer stack.Close()
+	kafka, redis, binary = stack.Kafka, stack.Redis, stack.Binary
 	return m.Run(), nil
 }
 

@@ -14,7 +14,6 @@ import (
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/scorestream/scorestream/internal/testrig"
 	"github.com/scorestream/scorestream/internal/testrig/workload"
@@ -28,27 +27,19 @@ var (
 	binary testrig.Binary
 )
 
-func TestMain(m *testing.M) { os.Exit(run(m)) }
-
-func run(m *testing.M) int {
-	var setup errgroup.Group
-	setup.Go(func() (err error) { kafka, err = testrig.StartApacheKafka(testrig.KafkaOptions{}); return err })
-	setup.Go(func() (err error) { redis, err = testrig.StartRedisServer(testrig.RedisOptions{}); return err })
-	setup.Go(func() (err error) { binary, err = testrig.Build(); return err })
-	setup.Go(func() error { return errors.Join(installJava(), installPython()) })
-	err := setup.Wait()
-	defer testrig.RemoveBuilds()
-	if kafka != nil {
-		defer kafka.Close()
-	}
-	if redis != nil {
-		defer redis.Close()
+func TestMain(m *testing.M) {
+	var stack *testrig.Stack
+	err := errors.Join(installJava(), installPython())
+	if err == nil {
+		stack, err = testrig.StartStack(testrig.KafkaOptions{})
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
-		return 1
+		os.Exit(1)
 	}
-	return m.Run()
+	defer stack.Close()
+	kafka, redis, binary = stack.Kafka, stack.Redis, stack.Binary
+	m.Run()
 }
 
 func must(t *testing.T, err error) {
