@@ -61,9 +61,7 @@ func (r *recovery) findGone(plan *state.Plan, service bool) error {
 		case !input && slices.Contains(r.Topics.Inputs(), p.Topic):
 			err = r.gap(fmt.Sprintf("topic %s was deleted and created again, and records that were not yet read may have gone with it", p.Topic), "backfill into a new --namespace")
 		case !slices.Contains(r.outputs, p) && slices.Contains(r.Topics.Outputs(), p.Topic):
-			if p.Index == 0 {
-				r.Log.Warn("the score topic was deleted and created again: refill it with scorestream replay --republish --execute", zap.String("topic", p.Topic))
-			}
+			r.scoresGone = true
 		default:
 			continue
 		}

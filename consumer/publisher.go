@@ -17,6 +17,10 @@ import (
 // Being wrong costs one duplicate.
 const abandonedAfter = 2 * time.Second
 
+// recommitAfter is how soon unchanged offsets are committed again, as a commit that timed
+// out can land late and take them back.
+const recommitAfter = 3 * time.Second
+
 // output is what the loop hands to the publisher.
 type output struct {
 	state.Result
@@ -41,7 +45,7 @@ type publisher struct {
 	// that is all of them, for the owner before may have died.
 	owed                           state.Set
 	checkpoint, committed, reached offsets.Map
-	lastSearch                     time.Time
+	lastCommit, lastSearch         time.Time
 }
 
 func (s *site) newPublisher(generation *kafka.Generation, reached offsets.Map, leads bool) *publisher {
@@ -66,17 +70,20 @@ func (p *publisher) want(shards state.Set) { p.wanted.Or(uint32(shards)) }
 
 func (p *publisher) run(ctx context.Context) error {
 	for out := range p.outputs {
-		p.take(out)
-		if err := p.flush(ctx, nil); err != nil {
+		if err := p.step(ctx, out); err != nil {
 			return err
-		}
-		for p.checkpoint != nil {
-			if err := p.commit(ctx); err != nil {
-				return err
-			}
 		}
 	}
 	return nil
+}
+
+func (p *publisher) step(ctx context.Context, out output) error {
+	p.take(out)
+	err := p.flush(ctx, nil)
+	for err == nil && p.checkpoint != nil {
+		err = p.commit(ctx)
+	}
+	return err
 }
 
 func (p *publisher) take(out output) {
@@ -131,11 +138,12 @@ func (p *publisher) commit(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if p.owed |= held; held == 0 && len(checkpoint) > 0 && !maps.Equal(checkpoint, p.committed) {
+	due := !maps.Equal(checkpoint, p.committed) || time.Since(p.lastCommit) >= recommitAfter
+	if p.owed |= held; held == 0 && len(checkpoint) > 0 && due {
 		if err := p.generation.Commit(ctx, kafka.Commits{Offsets: checkpoint, Reached: p.reached}); err != nil {
 			return err
 		}
-		p.committed = checkpoint
+		p.committed, p.lastCommit = checkpoint, time.Now()
 	}
 	if held == 0 {
 		p.Metrics.LastCommit.SetToCurrentTime()

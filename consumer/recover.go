@@ -22,6 +22,8 @@ type recovery struct {
 	starts, ends offsets.Map
 	// reached is how far the service is known to have come at some time.
 	reached offsets.Map
+	// scoresGone says that a score topic lacks what was published to it.
+	scoresGone bool
 }
 
 // recover makes the state safe to write: it finds the shards that have lost writes, and
@@ -46,10 +48,10 @@ func (s *site) tryRecovery(ctx context.Context, service bool) (r *recovery, err 
 	if err := s.Store.CheckEviction(ctx); err != nil {
 		return nil, err
 	}
-	if err := s.catchUpOnScores(ctx); err != nil {
+	if r.commits, err = s.Kafka.Committed(ctx, s.Group, s.inputs); err != nil {
 		return nil, err
 	}
-	if r.commits, err = s.Kafka.Committed(ctx, s.Group, s.inputs); err != nil {
+	if err := s.catchUpOnScores(ctx); err != nil {
 		return nil, err
 	}
 	if r.views, err = s.Store.Inspect(ctx); err != nil {
@@ -69,6 +71,9 @@ func (s *site) tryRecovery(ctx context.Context, service bool) (r *recovery, err 
 	if err != nil {
 		return nil, err
 	}
+	if service && (r.scoresGone || r.publishedNothing()) {
+		s.Log.Warn("the score topic is new or was emptied: refill it with scorestream replay --republish --execute")
+	}
 	if err := s.Store.Prepare(ctx, r.views, plan); err != nil {
 		return nil, err
 	}
@@ -85,6 +90,11 @@ func (s *site) tryRecovery(ctx context.Context, service bool) (r *recovery, err 
 	r.reached.Raise(r.commits.Reached)
 	s.engine.recovered.Store(true)
 	return r, nil
+}
+
+// publishedNothing reports whether the score topics were empty though offsets had been committed for scores.
+func (r *recovery) publishedNothing() bool {
+	return r.views.Entities() > 0 && (offsets.Map{}).Behind(r.commits.Reached) > 0 && (offsets.Map{}).Behind(r.observed()) == 0
 }
 
 // checkRules reads the rules in force, which are then at least as new as any that Redis has met.

@@ -64,21 +64,22 @@ func (s *site) catchUpOnScores(ctx context.Context) error {
 		}
 		observed.Map[p] = min(max(from, starts[p]), ends[p])
 	}
-	from := observed.Only(s.outputs)
 	observed.Unlock()
-	return s.Kafka.Read(ctx, from, ends, func(chunks []kafka.Chunk) error {
+	return s.Kafka.Read(ctx, s.observed(), ends, func(chunks []kafka.Chunk) error {
 		s.observe(chunks, resuming)
 		s.engine.health.step()
 		return nil
 	})
 }
 
+func (s *site) observed() offsets.Map {
+	s.engine.observed.Lock()
+	defer s.engine.observed.Unlock()
+	return s.engine.observed.Only(s.outputs)
+}
+
 func (s *site) followScores(ctx context.Context) error {
-	observed := &s.engine.observed
-	observed.Lock()
-	from := observed.Only(s.outputs)
-	observed.Unlock()
-	return s.Kafka.Follow(ctx, from, func(chunks []kafka.Chunk) error {
+	return s.Kafka.Follow(ctx, s.observed(), func(chunks []kafka.Chunk) error {
 		s.observe(chunks, true)
 		return backoff.Sleep(ctx, followPause)
 	})

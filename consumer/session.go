@@ -94,6 +94,15 @@ func (s *session) checkpoint(ctx context.Context) error {
 	return s.publisher.hand(ctx, output{Result: result, checkpoint: maps.Clone(s.applied)})
 }
 
+func (r *recovery) newSession(generation *kafka.Generation, start offsets.Map) *session {
+	// One instance does the chores that are not tied to a partition.
+	leads := slices.Contains(generation.Partitions, r.inputs[0])
+	return &session{
+		site: r.site, cursor: state.NewCursor(start), applied: maps.Clone(start), lettered: r.reached,
+		publisher: r.newPublisher(generation, r.reached, leads),
+	}
+}
+
 // runSession recovers, then runs the loop and its helpers until one fails or stop ends.
 func (s *site) runSession(stop context.Context, generation *kafka.Generation) error {
 	r, err := s.recover(stop, true)
@@ -104,12 +113,7 @@ func (s *site) runSession(stop context.Context, generation *kafka.Generation) er
 	if err != nil {
 		return unlessDone(stop, err)
 	}
-	// One instance does the chores that are not tied to a partition.
-	leads := slices.Contains(generation.Partitions, s.inputs[0])
-	session := &session{
-		site: s, cursor: state.NewCursor(start), applied: maps.Clone(start), lettered: r.reached,
-		publisher: s.newPublisher(generation, r.reached, leads),
-	}
+	session := r.newSession(generation, start)
 
 	draining, release := outlast(stop, drainFor)
 	defer release()
@@ -122,7 +126,7 @@ func (s *site) runSession(stop context.Context, generation *kafka.Generation) er
 	tasks.Go(func() error { return session.loop(draining, batches, stop.Done()) })
 	tasks.Go(func() error { return session.publisher.run(draining) })
 	tasks.Go(func() error { return unlessDone(intake, s.followScores(intake)) })
-	if leads {
+	if session.publisher.leads {
 		for _, chore := range s.chores(r.views, session.publisher) {
 			tasks.Go(func() error { return every(intake, choreEvery, chore) })
 		}

@@ -110,7 +110,7 @@ func (d *Draft) stage(ctx context.Context, sh *shard, staging string) error {
 		pipe.HSet(ctx, staging, part...)
 		pipe.Expire(ctx, staging, stagingLife)
 		if _, err := pipe.Exec(ctx); err != nil {
-			return fmt.Errorf("write to Redis: %w", err)
+			return writeError(err)
 		}
 	}
 	return nil

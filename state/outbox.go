@@ -3,7 +3,6 @@ package state
 import (
 	"context"
 	"encoding/binary"
-	"fmt"
 	"slices"
 	"time"
 
@@ -70,7 +69,7 @@ func (s *Store) clear(ctx context.Context, calls []call) error {
 		err = send(clearScript.Eval)
 	}
 	if err != nil {
-		return fmt.Errorf("write to Redis: %w", err)
+		return writeError(err)
 	}
 	return nil
 }

@@ -2,7 +2,6 @@ package state
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/scorestream/scorestream/internal/offsets"
 )
@@ -43,7 +42,7 @@ func (s *Store) Prepare(ctx context.Context, views *Views, plan *Plan) error {
 			err = sh.client.HSet(ctx, sh.meta, "topics", plan.Topics).Err()
 		}
 		if err != nil {
-			return Result{}, fmt.Errorf("write to Redis: %w", err)
+			return Result{}, writeError(err)
 		}
 		if err := sh.refusal(reply); err != nil {
 			return Result{}, err

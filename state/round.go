@@ -104,7 +104,7 @@ func (r *round) load(ctx context.Context) (held bool, err error) {
 		}
 	}
 	if _, err := pipe.Exec(ctx); err != nil {
-		return false, fmt.Errorf("read from Redis: %w", err)
+		return false, r.whyAborted(ctx, err)
 	}
 	for i := range r.targets {
 		target := &r.targets[i]
@@ -116,6 +116,17 @@ func (r *round) load(ctx context.Context) (held bool, err error) {
 		}
 	}
 	return hold.Val() == 1, nil
+}
+
+// whyAborted finds the cause of a failed read. Redis gives it as each command is queued,
+// but the client keeps only the refusal at the end.
+func (r *round) whyAborted(ctx context.Context, err error) error {
+	if redis.HasErrorPrefix(err, "EXECABORT") {
+		if cause := r.client.HIncrBy(ctx, r.meta, "stale", 0).Err(); cause != nil {
+			return writeError(cause)
+		}
+	}
+	return fmt.Errorf("read from Redis: %w", err)
 }
 
 func (g *target) violationQuery(sh *shard) (args []any) {

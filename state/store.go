@@ -9,6 +9,7 @@ import (
 	"embed"
 	"errors"
 	"fmt"
+	"strings"
 	"sync/atomic"
 
 	"github.com/cespare/xxhash/v2"
@@ -132,6 +133,13 @@ func (s *Store) Conflicts() int64 { return s.conflicts.Load() }
 
 // Close ends the connections.
 func (s *Store) Close() { _ = s.client.Close() }
+
+func writeError(err error) error {
+	if strings.Contains(err.Error(), "OOM command not allowed") {
+		return fmt.Errorf("write to Redis, which is out of memory (raise its maxmemory): %w", err)
+	}
+	return fmt.Errorf("write to Redis: %w", err)
+}
 
 func checkFormat(stored string) error {
 	if stored == "" || stored == format {

@@ -3,7 +3,6 @@ package state
 import (
 	"context"
 	"encoding/binary"
-	"fmt"
 	"math/rand/v2"
 	"time"
 
@@ -162,7 +161,7 @@ func (t *txn) commit(ctx context.Context, cursor *shardCursor, to offsets.Map) (
 	}
 	reply, err := writeScript.Run(ctx, t.client, t.keys, t.arguments(cursor, to)...).Slice()
 	if err != nil {
-		return Result{}, fmt.Errorf("write to Redis: %w", err)
+		return Result{}, writeError(err)
 	}
 	if err := t.refusal(reply); err != nil {
 		return Result{}, err

@@ -1,0 +1,36 @@
+package main
+
+import (
+	"testing"
+	"time"
+)
+
+func TestDurationFlag(t *testing.T) {
+	const day = 24 * time.Hour
+	for text, want := range map[string]time.Duration{
+		"90d": 90 * day, "1d12h": 36 * time.Hour, "1.5s": 1500 * time.Millisecond, "0": 0, "P7D": 7 * day, "PT1H30M": 90 * time.Minute, "P1DT2H": 26 * time.Hour,
+	} {
+		var d duration
+		if err := d.UnmarshalText([]byte(text)); err != nil || time.Duration(d) != want {
+			t.Errorf("%q gave %s, %v", text, time.Duration(d), err)
+		}
+	}
+	// P3M is three months, and must not pass for three minutes.
+	for _, text := range []string{"90", "P3M", "3 months", "-1h", "d", "PT", "999999d", "1w"} {
+		if err := new(duration).UnmarshalText([]byte(text)); err == nil {
+			t.Errorf("%q was accepted", text)
+		}
+	}
+}
+
+func TestMomentFlag(t *testing.T) {
+	for _, text := range []string{"2026-03-02", "2026-03-02 00:00", "2026-03-02T00:00:00.000", "2026-03-02T01:00:00+01:00"} {
+		var m moment
+		if err := m.UnmarshalText([]byte(text)); err != nil || !time.Time(m).Equal(time.Date(2026, 3, 2, 0, 0, 0, 0, time.UTC)) {
+			t.Errorf("%q gave %s, %v", text, time.Time(m), err)
+		}
+	}
+	if err := new(moment).UnmarshalText([]byte("02/03/2026")); err == nil {
+		t.Error("an ambiguous date was accepted")
+	}
+}

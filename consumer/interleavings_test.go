@@ -1,0 +1,158 @@
+package consumer
+
+import (
+	"errors"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+
+	"github.com/scorestream/scorestream/schemas"
+	"github.com/scorestream/scorestream/state"
+)
+
+func (w *world) loseRedis() {
+	client := redis.NewClient(&redis.Options{Addr: w.redis.Addr})
+	must(w.t, errors.Join(client.FlushAll(w.t.Context()).Err(), client.Close()))
+}
+
+func TestSuccessorPublishesWhatADeadInstanceWrote(t *testing.T) {
+	w := newWorld(t)
+	w.detect("a", "b")
+	dead := w.start()
+	must(t, dead.apply(2))
+	must(t, dead.publish())
+	w.detect("c")
+	must(t, dead.apply(1))
+	// With every shard advanced and no commit, the successor reads none of this again.
+	_, err := dead.Store.Advance(t.Context(), dead.terms(), dead.cursor, dead.applied)
+	must(t, err)
+	w.expect("[98]", 0)
+	must(t, w.start().commit())
+	w.expect("[98 97]", 3)
+}
+
+func TestNoOffsetIsCommittedBeforeItsScoreIsAcknowledged(t *testing.T) {
+	w := newWorld(t)
+	w.detect("a")
+	i := w.start()
+	must(t, i.apply(1))
+	w.refuseNextWrite()
+	if err := i.commit(); err == nil {
+		t.Fatal("the refusal went unnoticed")
+	}
+	w.expect("[]", 0)
+	i = w.start()
+	must(t, i.apply(1))
+	must(t, i.commit())
+	w.expect("[99]", 1)
+}
+
+func TestNoPositionPassesARecordBeforeItsDeadLetterIsAcknowledged(t *testing.T) {
+	w := newWorld(t)
+	w.write(w.Topics.Violations, "s", "junk")
+	w.detect("a")
+	w.refuseNextWrite()
+	if err := w.start().apply(2); err == nil {
+		t.Fatal("the refusal went unnoticed")
+	}
+	i := w.start()
+	must(t, i.apply(2))
+	must(t, i.commit())
+	if w.expect("[99]", 2); len(w.records(w.Topics.DeadLetters)) != 1 {
+		t.Fatal("the dead letter is lost")
+	}
+}
+
+func TestStaleScoreThatLandsLastIsFollowedByTheCurrentOne(t *testing.T) {
+	w := newWorld(t)
+	w.detect("a", "b")
+	stalled := w.start()
+	must(t, stalled.apply(1))
+	successor := w.start()
+	must(t, successor.apply(2))
+	successor.settle()
+	must(t, stalled.publish())
+	w.expect("[98 99]", 2)
+
+	// The auditor that first doubts the record dies, too.
+	must(t, successor.auditor.step(t.Context()))
+	last := w.start()
+	last.settle()
+	last.settle()
+	w.expect("[98 99 98]", 2)
+	if scores := w.scores(); scores[2].Revision != scores[0].Revision {
+		t.Error("the same score has two revisions")
+	}
+}
+
+func TestScoreOnItsWayIsNotPublishedTwice(t *testing.T) {
+	w := newWorld(t)
+	w.detect("a", "b")
+	i := w.start()
+	must(t, i.apply(1))
+	must(t, i.commit())
+	must(t, i.apply(1))
+	must(t, i.auditor.step(t.Context()))
+	must(t, i.publish())
+	i.settle()
+	w.expect("[99 98]", 2)
+}
+
+func TestRebuildPublishesNoHistoryAndKeepsLagTrue(t *testing.T) {
+	w := newWorld(t)
+	w.detect("a", "b", "c")
+	i := w.start()
+	must(t, i.apply(2))
+	must(t, i.commit())
+	// Commits trail what was published, so they cannot say how far to hold.
+	must(t, i.apply(1))
+	must(t, i.publish())
+	w.loseRedis()
+	if err := i.commit(); !errors.Is(err, state.ErrLost) {
+		t.Fatalf("got %v", err)
+	}
+	for range 2 {
+		i = w.start()
+		must(t, i.apply(1))
+		i.settle()
+		w.expect("[98 97]", 0)
+	}
+	must(t, i.apply(1))
+	i.settle()
+	w.expect("[98 97 97]", 3)
+	if scores := w.scores(); scores[2].Revision <= scores[1].Revision {
+		t.Error("the revision did not rise across the loss")
+	}
+}
+
+func TestLossIsSeenByANewProcessThoughNothingWasCommitted(t *testing.T) {
+	w := newWorld(t)
+	w.detect("a", "b")
+	dead := w.start()
+	must(t, dead.apply(2))
+	must(t, dead.publish())
+	w.loseRedis()
+	i := w.start()
+	must(t, i.apply(1))
+	must(t, i.commit())
+	w.expect("[98]", 0)
+}
+
+func TestRevisionIsLiftedAboveOneFromASkewedClock(t *testing.T) {
+	w := newWorld(t)
+	w.detect("a")
+	i := w.start()
+	must(t, i.apply(1))
+	must(t, i.commit())
+	key, future := schemas.Key{Kind: schemas.Scan, ID: "s"}, time.Now().Add(time.Hour).UnixMicro()
+	data := strings.Replace(`{"kind":"compliance","compliance_score":12,"revision":R}`, "R", strconv.FormatInt(future, 10), 1)
+	value, _ := schemas.EncodeScore(key, []byte(data), future, false)
+	w.write(w.Topics.Scores, key.String(), string(value))
+	w.start().settle()
+	if w.expect("[99 12 99]", 1); w.scores()[2].Revision <= future {
+		t.Error("subscribers keep the skewed revision")
+	}
+}

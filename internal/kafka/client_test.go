@@ -1,0 +1,153 @@
+package kafka
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"reflect"
+	"slices"
+	"testing"
+	"time"
+
+	kafkago "github.com/segmentio/kafka-go"
+	"github.com/twmb/franz-go/pkg/kgo"
+
+	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/internal/testrig"
+)
+
+var brokers []string
+
+func TestMain(m *testing.M) {
+	broker, err := testrig.StartKafka()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+	brokers = broker.Brokers
+	status := m.Run()
+	broker.Close()
+	os.Exit(status)
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// newTopic creates a topic that is named for the test.
+func newTopic(t *testing.T, partitions int, settings map[string]string) (*Client, *Layout) {
+	t.Parallel()
+	client, err := Connect(t.Context(), Config{Brokers: brokers, Topics: []string{t.Name()}, Patience: 30 * time.Second})
+	must(t, err)
+	t.Cleanup(client.Close)
+	layout, err := client.Layout(t.Context(), []string{t.Name()})
+	if must(t, err); !slices.Equal(layout.Missing, []string{t.Name()}) {
+		t.Fatalf("missing: %q", layout.Missing)
+	}
+	for range 2 { // That it exists is no error.
+		must(t, client.CreateTopics(t.Context(), []TopicSpec{{Name: t.Name(), Partitions: partitions, ReplicationFactor: -1, Settings: settings}}))
+	}
+	must(t, testrig.Eventually(time.Minute, func() error {
+		if layout, err = client.Layout(t.Context(), []string{t.Name()}); err == nil && len(layout.Missing) > 0 {
+			err = errors.New("still missing")
+		}
+		return err
+	}))
+	return client, layout
+}
+
+func readAll(t *testing.T, client *Client, layout *Layout) map[int32][]Record {
+	starts, ends, err := client.Bounds(t.Context(), layout.Partitions(t.Name()))
+	must(t, err)
+	records := map[int32][]Record{}
+	must(t, client.Read(t.Context(), starts, ends, func(chunks []Chunk) error {
+		for _, chunk := range chunks {
+			records[chunk.Index] = append(records[chunk.Index], chunk.Records...)
+		}
+		return nil
+	}))
+	return records
+}
+
+func TestKeysKeepTheirOrderAndJavasPartitionAcrossManyBatches(t *testing.T) {
+	client, layout := newTopic(t, 5, nil)
+	messages := make([]Message, 3000)
+	for i := range messages {
+		messages[i] = Message{Topic: t.Name(), Key: fmt.Append(nil, "scan/", i%17), Value: fmt.Appendf(nil, "%05d%4000s", i, "")}
+	}
+	must(t, client.Writer(layout).Write(t.Context(), messages))
+	java, total := kgo.StickyKeyPartitioner(nil).ForTopic(t.Name()), 0
+	for partition, records := range readAll(t, client, layout) {
+		total += len(records)
+		if !slices.IsSortedFunc(records, func(a, b Record) int { return bytes.Compare(a.Value, b.Value) }) {
+			t.Errorf("partition %d is out of order", partition)
+		}
+		for _, r := range records {
+			if want := java.Partition(&kgo.Record{Key: r.Key}, 5); int(partition) != want {
+				t.Fatalf("%s is in partition %d, want %d", r.Key, partition, want)
+			}
+		}
+	}
+	if total != len(messages) {
+		t.Errorf("read %d of %d", total, len(messages))
+	}
+}
+
+func TestMessageTooLargeForItsTopicShrinksOrFailsAlone(t *testing.T) {
+	client, layout := newTopic(t, 1, map[string]string{"max.message.bytes": "5000"})
+	small := Message{Topic: t.Name(), Value: make([]byte, 3000)}
+	large := Message{Topic: t.Name(), Value: make([]byte, 16_000)}
+	if err := client.Writer(layout).Write(t.Context(), []Message{large}); !errors.Is(err, ErrTooLarge) {
+		t.Fatalf("got %v", err)
+	}
+	large.Shrink = func(m *Message) bool {
+		m.Value = m.Value[:len(m.Value)/2]
+		return true
+	}
+	must(t, client.Writer(layout).Write(t.Context(), []Message{small, large, small}))
+	var sizes []int
+	for _, r := range readAll(t, client, layout)[0] {
+		sizes = append(sizes, len(r.Value))
+	}
+	if !slices.Equal(sizes, []int{3000, 4000, 3000}) {
+		t.Fatalf("sizes %v", sizes)
+	}
+}
+
+func TestCommitRemembersHowFarTheServiceHadCome(t *testing.T) {
+	client, layout := newTopic(t, 2, nil)
+	partitions := layout.Partitions(t.Name())
+	group, err := client.Join(t.Name(), partitions, 6*time.Second)
+	must(t, err)
+	defer group.Leave()
+	want := Commits{Offsets: offsets.Map{partitions[0]: 3}, Reached: offsets.Map{partitions[0]: 8}}
+	must(t, testrig.Eventually(time.Minute, func() error {
+		return group.Serve(t.Context(), func(ctx context.Context, g *Generation) error { return g.Commit(ctx, want) })
+	}))
+	if got, err := client.Committed(t.Context(), t.Name(), partitions); err != nil || !reflect.DeepEqual(got, want) {
+		t.Fatalf("got %v, %v", got, err)
+	}
+	partitions[0].TopicID[0]++
+	if got, err := client.Committed(t.Context(), t.Name(), partitions); err != nil || len(got.Offsets) > 0 {
+		t.Fatalf("a topic created again inherits %v, %v", got, err)
+	}
+}
+
+func TestOneMemberGetsTheSameNumberOfEveryTopic(t *testing.T) {
+	var partitions []offsets.Partition
+	for topic, count := range map[string]int32{"a": 3, "b": 4, "new": 1} {
+		for index := range count {
+			partitions = append(partitions, offsets.Partition{Topic: topic, Index: index})
+		}
+	}
+	members := []kafkago.GroupMember{{ID: "y", Topics: []string{"a", "b", "new"}}, {ID: "x", Topics: []string{"a", "b"}}}
+	want := kafkago.GroupMemberAssignments{"x": {"a": {0, 2}, "b": {0, 2}}, "y": {"a": {1}, "b": {1, 3}, "new": {0}}}
+	if got := (alignedBalancer{partitions}).AssignGroups(members, nil); !reflect.DeepEqual(got, want) {
+		t.Fatalf("got %v", got)
+	}
+}

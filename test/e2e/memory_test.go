@@ -1,0 +1,73 @@
+//go:build real || docker
+
+package e2e
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"testing"
+
+	"github.com/twmb/franz-go/pkg/kgo"
+
+	"github.com/scorestream/scorestream/internal/testrig/workload"
+)
+
+func (d *deployment) info(section, field string) int64 {
+	d.t.Helper()
+	info, err := d.redis.InfoMap(d.t.Context(), section).Result()
+	must(d.t, err)
+	n, err := strconv.ParseInt(info[section][field], 10, 64)
+	must(d.t, err)
+	return n
+}
+
+func (d *deployment) sendScans(prefix string, scans, violationsEach int) {
+	d.t.Helper()
+	records := make([]*kgo.Record, 0, scans*violationsEach)
+	for s := range scans {
+		for v := range violationsEach {
+			scan := fmt.Sprint(prefix, s)
+			value := fmt.Sprintf(`{"scan_id":%q,"violation_id":"%036d","severity":"high","rule_id":"rule-%d","total_rows_scanned":100}`, scan, v, v%5)
+			records = append(records, &kgo.Record{Topic: d.topic(workload.Violations), Key: []byte(scan), Value: []byte(value)})
+		}
+	}
+	must(d.t, d.kafka.ProduceSync(d.t.Context(), records...).FirstErr())
+	d.awaitQuiet()
+}
+
+// Sealed scores are kept for good, so what levels off is all but those.
+func TestMemoryLevelsOffAsScansComeAndGo(t *testing.T) {
+	const waves, scans, violationsEach, keptPerScan = 5, 20_000, 15, 800
+	d := deploy(t)
+	service := d.start("--retention=5s")
+	empty := d.info("Memory", "used_memory")
+	for wave := range int64(waves) {
+		d.sendScans(fmt.Sprint("w", wave, "-"), scans, violationsEach)
+		d.awaitSealed()
+		d.eventually(func() error {
+			used, keys := d.info("Memory", "used_memory")-empty, d.redis.DBSize(t.Context()).Val()
+			if allowed := (wave+1)*scans*keptPerScan + 4<<20; used > allowed || keys > 4*16 {
+				return fmt.Errorf("after wave %d Redis holds %d bytes in %d keys, and %d bytes are allowed", wave, used, keys, allowed)
+			}
+			t.Logf("after %d scans: %d bytes a scan", (wave+1)*scans, used/(wave+1)/scans)
+			return nil
+		})
+	}
+	d.expectScore(service, "scans/w0-0", `{"compliance_score":88.75}`)
+	d.expectText(d.run(0, "dlq", "list"), "Dead letters: 0")
+}
+
+func TestLargeScanIsFreedInTheBackground(t *testing.T) {
+	d := deploy(t)
+	d.start()
+	d.sendScans("large", 1, 50_000)
+	before := d.info("Memory", "lazyfreed_objects")
+	d.run(0, "delete", "scan/large0", "--execute")
+	d.eventually(func() error {
+		if d.info("Memory", "lazyfreed_objects") == before {
+			return errors.New("nothing was freed in the background")
+		}
+		return nil
+	})
+}

@@ -1,0 +1,82 @@
+package e2e
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/scorestream/scorestream/internal/report"
+	"github.com/scorestream/scorestream/internal/testrig/workload"
+)
+
+func TestVerifyRaisesNoFalseAlarmUnderLoad(t *testing.T) {
+	d := deploy(t)
+	rules := d.rules(workload.FirstRules)
+	d.start("--rules", rules)
+	d.start()
+	d.generate(1000)
+	d.underLoad(func() {
+		for range 4 {
+			var found report.Verify
+			if d.runJSON(&found, 0, "verify", "--rules", rules); found.Scores != 30 || found.Events < 900 {
+				t.Fatalf("%+v", found)
+			}
+		}
+	})
+	other := d.rules(workload.SecondRules)
+	d.expectText(d.run(1, "verify", "--rules", other, "--repair"), "rules_version is", "not those in force", "not repairing")
+}
+
+// alter replaces bytes in a scan's record.
+func (d *deployment) alter(scan, from, to string) {
+	d.t.Helper()
+	for _, key := range d.redis.Keys(d.t.Context(), "*:entities").Val() {
+		if record := d.redis.HGet(d.t.Context(), key, "scan/"+scan).Val(); strings.Contains(record, from) {
+			must(d.t, d.redis.HSet(d.t.Context(), key, "scan/"+scan, strings.Replace(record, from, to, 1)).Err())
+			return
+		}
+	}
+	d.t.Fatalf("no record of %s holds %q", scan, from)
+}
+
+func TestVerifyCatchesAndRepairsACountAlteredByHand(t *testing.T) {
+	d := deploy(t)
+	service := d.start()
+	d.send(violation("s", "a"), violation("s", "b"), violation("untouched", "a"))
+	d.alter("s", "\x08critical\x02", "\x08critical\x09")
+	output := d.run(1, "verify")
+	if d.expectText(output, `scan/s: the count of severity "critical" is 9 in Redis, and 2 by the topics`); strings.Contains(output, "untouched") {
+		t.Error(output)
+	}
+	d.send(violation("s", "c"))
+	d.expectScore(service, "scans/s", `{"compliance_score":90}`)
+	d.underLoad(func() {
+		d.expectText(d.run(0, "verify", "--repair"), "compliance_score is 90 in Redis, and should be 97", "scan/s: repaired")
+	})
+	d.send(review("s", "a", "false_positive", "2026-03-03T00:00:00Z"))
+	must(t, workload.Compare([]byte(`{"compliance_score":98}`), d.published(d.topic(workload.Scores))["scan/s"]))
+	d.run(0, "verify")
+}
+
+func TestVerifyWithNoServiceCatchesAndRepairsTheTopic(t *testing.T) {
+	d := deploy(t)
+	service := d.start()
+	d.send(violation("stale", "a"), violation("gone", "a"))
+	var past string
+	for _, r := range d.records(d.topic(workload.Scores)) {
+		if string(r.Key) == "scan/stale" {
+			past = string(r.Value)
+		}
+	}
+	d.send(violation("stale", "b"))
+	d.stop(service)
+	d.produce(d.topic(workload.Scores), "scan/stale", past)
+	d.produce(d.topic(workload.Scores), "scan/gone", "junk")
+	d.produce(d.topic(workload.Scores), "scan/invented", "junk")
+	d.run(0, "send", d.file("events.jsonl", violation("unread", "a")))
+	d.expectText(d.run(1, "verify"), "scan/stale: compliance_score is 99 in the score topic, and should be 98",
+		"scan/gone: ", "scan/invented: ", "scan/unread: the topics hold its events, but Redis has no score", "no service is catching up")
+	d.expectText(d.run(0, "verify", "--repair"), "4 differed, 4 repaired")
+	if scores := d.published(d.topic(workload.Scores)); scores["scan/invented"] != nil || scores["scan/unread"] == nil {
+		t.Errorf("%s", scores)
+	}
+}
