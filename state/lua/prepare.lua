@@ -21,12 +21,10 @@ for i = 4, #ARGV, 3 do
     redis.call('HSET', meta, 'format', ARGV[1])
     redis.call('HDEL', meta, field)
     redis.call('HDEL', hold, field)
-  elseif position >= tonumber(offset) then
-    -- It is there already.
-  elseif action == 'raise' then
+  elseif position < tonumber(offset) and action == 'raise' then
     redis.call('HSET', meta, field, offset)
     if tonumber(offset) >= target then redis.call('HDEL', hold, field) end
-  elseif tonumber(offset) > target then
+  elseif position < tonumber(offset) and tonumber(offset) > target then
     redis.call('HSET', hold, field, offset)
   end
 end
