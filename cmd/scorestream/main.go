@@ -28,8 +28,9 @@ type commands struct {
 	DLQ     dlqCmd     `cmd:"" group:"Operate" name:"dlq" help:"List or export dead letters."`
 	Delete  deleteCmd  `cmd:"" group:"Operate" help:"Remove a scan or a change for good."`
 
-	Demo    demoCmd    `cmd:"" group:"Other" help:"Send a made-up stream of events."`
-	Version versionCmd `cmd:"" group:"Other" help:"Print the version."`
+	Demo        demoCmd        `cmd:"" group:"Other" help:"Send a made-up stream of events."`
+	Version     versionCmd     `cmd:"" group:"Other" help:"Print the version."`
+	Healthcheck healthcheckCmd `cmd:"" group:"Other" help:"Ask a running service whether it is ready."`
 }
 
 func main() {
