@@ -1,0 +1,95 @@
+//go:build real
+
+package faults
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+	"syscall"
+	"testing"
+
+	"github.com/twmb/franz-go/pkg/kadm"
+
+	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/internal/testrig/workload"
+)
+
+func TestBroker(t *testing.T) {
+	run(t,
+		scenario{"killed and restarted", func(d *deployment) {
+			d.ownKafka(1)
+			i := d.begin(2)
+			d.startLoad()
+			d.flow()
+			d.kafka.Nodes[0].Kill()
+			d.awaitStatus(i, "/readyz", http.StatusServiceUnavailable)
+			d.must(d.kafka.Nodes[0].Restart())
+			d.flow()
+		}},
+		scenario{"leaders change on three brokers", func(d *deployment) {
+			d.ownKafka(3)
+			d.begin(2)
+			d.startLoad()
+			for range byLength(1, 3) {
+				d.rotateLeaders()
+				d.flow()
+			}
+			coordinator := d.admin.FindGroupCoordinators(d.ctx, d.work.Group())[d.work.Group()]
+			d.must(coordinator.Err)
+			node := d.kafka.Nodes[coordinator.NodeID-1]
+			node.Kill()
+			d.flow()
+			d.must(node.Restart())
+			d.rotateLeaders()
+			d.flow()
+			if *long {
+				d.freezeBroker(pick(d, d.kafka.Nodes))
+			}
+		}},
+		unwritable("the score topic is unwritable", workload.Scores),
+		unwritable("the dead-letter topic is unwritable", workload.DeadLetters),
+	)
+}
+
+// freezeBroker leaves a broker that wakes up believing that it still leads its partitions.
+func (d *deployment) freezeBroker(node *testrig.KafkaNode) {
+	d.must(node.Signal(syscall.SIGSTOP))
+	d.flow()
+	d.must(node.Signal(syscall.SIGCONT))
+	d.flow()
+}
+
+// rotateLeaders makes the next replica of every partition its leader.
+func (d *deployment) rotateLeaders() {
+	var moves kadm.AlterPartitionAssignmentsReq
+	topics := get(d.admin.ListTopics(d.ctx, d.topics()...))(d)
+	topics.EachPartition(func(p kadm.PartitionDetail) {
+		next := slices.Index(p.Replicas, p.Leader) + 1
+		moves.Assign(p.Topic, p.Partition, slices.Concat(p.Replicas[next:], p.Replicas[:next]))
+	})
+	d.await("new leaders", func() error {
+		_, err := d.admin.AlterPartitionAssignments(d.ctx, moves)
+		_, electErr := d.admin.ElectLeaders(d.ctx, kadm.ElectPreferredReplica, topics.TopicsSet())
+		now, listErr := d.admin.ListTopics(d.ctx, d.topics()...)
+		now.EachPartition(func(p kadm.PartitionDetail) {
+			err = cmp.Or(err, unless(p.Leader == moves[p.Topic][p.Partition][0], "%s/%d is still led by %d", p.Topic, p.Partition, p.Leader))
+		})
+		return cmp.Or(err, electErr, listErr)
+	})
+}
+
+func unwritable(name, topic string) scenario {
+	return scenario{name, func(d *deployment) {
+		i := d.begin(1)
+		// Once a topic has an ACL, the broker refuses whatever none allows.
+		d.grant(acls().Topics(d.topic(topic)).Operations(kadm.OpRead, kadm.OpDescribeConfigs, kadm.OpDelete))
+		d.startLoad()
+		d.sitOut(i, d.topic(topic))
+		d.stopLoad()
+		if d.lag() == 0 {
+			d.Error("the lag is 0 while output waits")
+		}
+		d.grant(acls().Topics(d.topic(topic)).Operations(kadm.OpWrite))
+	}}
+}

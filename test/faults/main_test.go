@@ -1,0 +1,85 @@
+//go:build real
+
+package faults
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"sync"
+	"testing"
+
+	"github.com/scorestream/scorestream/internal/testrig"
+)
+
+var (
+	seed = flag.Uint64("seed", 1, "seed of the workloads and of the random sequences")
+	long = flag.Bool("long", false, "use more load, longer outages and longer sequences")
+	// The short pass runs one sequence.
+	sequencesFor = flag.Duration("sequences-for", 0, "keep starting random sequences, each with the next seed, for this long")
+)
+
+// What all scenarios share.
+var (
+	binary      testrig.Binary
+	sharedKafka *testrig.ApacheKafka
+)
+
+func TestMain(m *testing.M) {
+	// Scenarios mostly wait for time-outs, so two cores carry three. -parallel still overrides it.
+	_ = flag.Set("test.parallel", "3")
+	flag.Parse()
+	os.Exit(runAll(m))
+}
+
+func runAll(m *testing.M) int {
+	defer testrig.RemoveBuilds()
+	var starts sync.WaitGroup
+	var buildErr, kafkaErr error
+	starts.Go(func() { binary, buildErr = testrig.Build() })
+	starts.Go(func() {
+		sharedKafka, kafkaErr = testrig.StartApacheKafka(testrig.KafkaOptions{Properties: map[string]string{
+			"authorizer.class.name":          "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+			"allow.everyone.if.no.acl.found": "true",
+			"log.cleaner.backoff.ms":         "500",
+		}})
+	})
+	starts.Wait()
+	if kafkaErr == nil {
+		defer sharedKafka.Close()
+	}
+	for _, err := range []error{buildErr, kafkaErr} {
+		if err != nil {
+			fmt.Fprintln(os.Stderr, err)
+			return 1
+		}
+	}
+	return m.Run()
+}
+
+// byLength picks a value for the short pass or the long one.
+func byLength[T any](inShort, inLong T) T {
+	if *long {
+		return inLong
+	}
+	return inShort
+}
+
+// scenario is a story of faults. It begins with no instance running, and ends with all healed.
+type scenario struct {
+	name string
+	play func(*deployment)
+}
+
+// run plays each scenario in a deployment of its own, and then calls the checker.
+func run(t *testing.T, scenarios ...scenario) {
+	t.Parallel()
+	for _, s := range scenarios {
+		t.Run(s.name, func(t *testing.T) {
+			t.Parallel()
+			d := deploy(t, *seed)
+			s.play(d)
+			d.check()
+		})
+	}
+}
