@@ -207,9 +207,8 @@ func (d *deployment) published(topic string) map[string]json.RawMessage {
 	last := map[string]json.RawMessage{}
 	for _, r := range d.records(topic) {
 		var event struct{ Data json.RawMessage }
-		if event.Data = r.Value; r.Value != nil && workload.Header(r, "ce_type") == "" {
-			event.Data = nil
-			must(d.t, json.Unmarshal(r.Value, &event))
+		if json.Unmarshal(r.Value, &event) != nil || event.Data == nil {
+			event.Data = r.Value // binary mode, a tombstone, or junk that a test planted
 		}
 		last[string(r.Key)] = event.Data
 	}
