@@ -3,6 +3,7 @@ package consumer
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -33,8 +34,7 @@ func (r *recovery) gap(what, remedy string) error {
 
 // findGone deals with positions in partitions that are no longer what they were.
 func (r *recovery) findGone(plan *state.Plan, service bool) error {
-	stored := offsets.Map{}
-	held := offsets.Map{}
+	stored, held := maps.Clone(r.commits.Reached), offsets.Map{}
 	for n := range r.views {
 		stored.Raise(r.views[n].Positions)
 		held.Raise(r.views[n].Hold)

@@ -50,6 +50,7 @@ func (sh *shard) read(ctx context.Context, c *commands) (replies []any, held boo
 	if err := checkFormat(text(reply[0])); err != nil {
 		return nil, false, err
 	}
+	sh.saw(number(reply[1]))
 	return reply[3:], text(reply[0]) == "" || number(reply[1]) < seen || number(reply[2]) == 1 || sh.suspect.Load(), nil
 }
 

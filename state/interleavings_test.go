@@ -133,6 +133,17 @@ func TestLossOfAnotherInstancesWriteIsSeenByItsPublishedRevision(t *testing.T) {
 	expectError(t, err, ErrLost)
 }
 
+func TestRollbackIsSeenByAProcessThatHasOnlyRead(t *testing.T) {
+	writer := newProcess(t)
+	writer.apply(detect(0, "s", "a"))
+	rollBack := writer.snapshot()
+	writer.apply(detect(1, "s", "b"))
+	reader := writer.peer()
+	rollBack()
+	_, err := reader.Get(t.Context(), scanKey("s"))
+	expectError(t, err, ErrHeld)
+}
+
 func TestRebuildHoldsScoresUntilItIsBackWhereItWas(t *testing.T) {
 	p := newProcess(t)
 	before := p.apply(detect(0, "s", "a"), detect(1, "s", "b"), dismiss(0, "s", "a")).Scores[0]

@@ -77,8 +77,8 @@ type shard struct {
 	client                                      redis.UniversalClient
 	number                                      int
 	prefix, meta, hold, entities, outbox, index string
-	// seen is the highest clock that the shard is known to have had, from this process's
-	// writes and from published revisions. A shard whose clock is lower has lost writes.
+	// seen is the highest clock that the shard is known to have had, from what this process
+	// wrote and read, and from published revisions. One whose clock is lower has lost writes.
 	seen atomic.Int64
 	// suspect says that a write found a position missing, and no recovery has followed.
 	suspect atomic.Bool

@@ -74,6 +74,7 @@ func (s *Store) Inspect(ctx context.Context) (*Views, error) {
 		v.clock, v.Epoch, v.stale, v.Topics = number(meta["clock"]), number(meta["epoch"]), number(meta["stale"]), meta["topics"]
 		v.entities, v.Unpublished = entities[n].Val(), marks[n].Val()
 		v.Behind = v.Behind || v.clock < v.seen
+		s.shards[n].saw(v.clock)
 	}
 	return &views, nil
 }
