@@ -1,0 +1,9 @@
+# For the Compose profile "monitoring".
+global:
+  scrape_interval: 5s
+  evaluation_interval: 15s
+rule_files: [alerts.yaml]
+scrape_configs:
+  - job_name: scorestream
+    static_configs:
+      - targets: ["scorestream:8080"]
