@@ -81,11 +81,17 @@ type Detail struct {
 	Violations []Violation
 }
 
-// Detail reads a scan, the violations with some ids and, if asked, its counts by rule.
-func (s *Store) Detail(ctx context.Context, scanID string, violationIDs []string, withRules bool) (d *Detail, err error) {
+// Lookup is Detail without the counts by rule, so its cost does not depend on their number.
+func (s *Store) Lookup(ctx context.Context, scanID string, violationIDs []string) (*Detail, error) {
+	key := schemas.Key{Kind: schemas.Scan, ID: scanID}
+	return s.shardOf(key).detail(ctx, key, violationIDs, false)
+}
+
+// Detail reads a scan, its counts by rule, and the violations with some ids.
+func (s *Store) Detail(ctx context.Context, scanID string, violationIDs []string) (d *Detail, err error) {
 	key := schemas.Key{Kind: schemas.Scan, ID: scanID}
 	for range ruleAttempts {
-		if d, err = s.shardOf(key).detail(ctx, key, violationIDs, withRules); !errors.Is(err, errTooBusy) {
+		if d, err = s.shardOf(key).detail(ctx, key, violationIDs, true); !errors.Is(err, errTooBusy) {
 			break
 		}
 	}

@@ -82,7 +82,11 @@ func (a *api) detail(ctx context.Context, id string, violationIDs []string, with
 	if err != nil {
 		return nil, nil, err
 	}
-	d, err := a.Store.Detail(ctx, id, violationIDs, withRules)
+	read := a.Store.Lookup
+	if withRules {
+		read = a.Store.Detail
+	}
+	d, err := read(ctx, id, violationIDs)
 	switch {
 	case err != nil:
 	case d.Sealed:

@@ -1,0 +1,2 @@
+compliance:
+  severities: {critical: 4, high: 1}
