@@ -47,6 +47,14 @@ func TestBroker(t *testing.T) {
 				d.freezeBroker(pick(d, d.kafka.Nodes))
 			}
 		}},
+		scenario{"the first of --brokers accepts connections and hangs up", func(d *deployment) {
+			i, dead := d.prepare(), d.prepare().kafka
+			dead.Cut()
+			i.kafka.Addrs = slices.Concat(dead.Addrs, i.kafka.Addrs)
+			d.launch(i)
+			d.awaitReady()
+			d.send()
+		}},
 		unwritable("the score topic is unwritable", workload.Scores),
 		unwritable("the dead-letter topic is unwritable", workload.DeadLetters),
 	)

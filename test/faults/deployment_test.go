@@ -56,11 +56,11 @@ func deploy(t *testing.T, seed uint64) *deployment {
 	name := fnv.New64()
 	_, _ = name.Write([]byte(t.Name()))
 	d := &deployment{
-		T: t, ctx: t.Context(), namespace: fmt.Sprintf("f%03d", namespaces.Add(1)), binary: binary,
+		T: t, ctx: t.Context(), namespace: fmt.Sprintf("f%03d", namespaces.Add(1)), binary: shared.Binary,
 		random: rand.New(rand.NewPCG(seed, name.Sum64())), flags: []string{"--session-timeout=3s"}, stopLoad: func() {},
 	}
 	d.newWorkload()
-	d.useKafka(sharedKafka)
+	d.useKafka(shared.Kafka)
 	admin := d.admin
 	t.Cleanup(func() {
 		ctx, cancel := context.WithTimeout(context.Background(), patience)

@@ -6,7 +6,6 @@ import (
 	"flag"
 	"fmt"
 	"os"
-	"sync"
 	"testing"
 
 	"github.com/scorestream/scorestream/internal/testrig"
@@ -19,42 +18,25 @@ var (
 	sequencesFor = flag.Duration("sequences-for", 0, "keep starting random sequences, each with the next seed, for this long")
 )
 
-// What all scenarios share.
-var (
-	binary      testrig.Binary
-	sharedKafka *testrig.ApacheKafka
-)
+// shared holds the broker and the binary. Each scenario has a Redis of its own to break.
+var shared *testrig.Stack
 
 func TestMain(m *testing.M) {
 	// Scenarios mostly wait for time-outs, so two cores carry three. -parallel still overrides it.
 	_ = flag.Set("test.parallel", "3")
 	flag.Parse()
-	os.Exit(runAll(m))
-}
-
-func runAll(m *testing.M) int {
-	defer testrig.RemoveBuilds()
-	var starts sync.WaitGroup
-	var buildErr, kafkaErr error
-	starts.Go(func() { binary, buildErr = testrig.Build() })
-	starts.Go(func() {
-		sharedKafka, kafkaErr = testrig.StartApacheKafka(testrig.KafkaOptions{Properties: map[string]string{
-			"authorizer.class.name":          "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
-			"allow.everyone.if.no.acl.found": "true",
-			"log.cleaner.backoff.ms":         "500",
-		}})
-	})
-	starts.Wait()
-	if kafkaErr == nil {
-		defer sharedKafka.Close()
+	var err error
+	shared, err = testrig.StartStack(testrig.KafkaOptions{Properties: map[string]string{
+		"authorizer.class.name":          "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+		"allow.everyone.if.no.acl.found": "true",
+		"log.cleaner.backoff.ms":         "500",
+	}})
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
 	}
-	for _, err := range []error{buildErr, kafkaErr} {
-		if err != nil {
-			fmt.Fprintln(os.Stderr, err)
-			return 1
-		}
-	}
-	return m.Run()
+	defer shared.Close()
+	m.Run()
 }
 
 // byLength picks a value for the short pass or the long one.

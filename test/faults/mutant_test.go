@@ -37,7 +37,7 @@ func TestMutants(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			d := deploy(t, *seed)
-			d.binary = get(testrig.Build("-overlay", d.overlay(m.edit)))(d)
+			d.binary = get(testrig.Build("-ldflags=-s -w", "-overlay", d.overlay(m.edit)))(d)
 			m.scenario.play(d)
 			d.catchUp()
 			// The real binary's slowest repair takes about three seconds.
