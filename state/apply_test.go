@@ -74,7 +74,7 @@ func TestRacingInstancesInAnyOrderEndInTheRecount(t *testing.T) {
 		if got := first.score("s"); !reflect.DeepEqual(got.ViolationSummary, summary) || got.FalsePositives != falsePositives {
 			t.Errorf("seed %d: %v and %d false positives, want %v and %d", seed, got.ViolationSummary, got.FalsePositives, summary, falsePositives)
 		}
-		detail, err := first.Detail(t.Context(), "s", nil, true)
+		detail, err := first.Detail(t.Context(), "s", nil)
 		succeed(t, err)
 		got := map[[2]string]int64{}
 		for _, c := range detail.Rules {
