@@ -1,0 +1,177 @@
+// Package upgrade opens what earlier formats stored. Each folder of testdata was written by
+// the release that introduced its format, and is never written again.
+package upgrade
+
+import (
+	"archive/zip"
+	"encoding/json"
+	"fmt"
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+
+	"github.com/scorestream/scorestream/internal/embedded"
+	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/internal/testrig/workload"
+)
+
+// The files of a fixture.
+const (
+	folderFile  = "dev-folder.zip"
+	redisFile   = "redis.json"
+	answersFile = "answers.json"
+)
+
+var binary testrig.Binary
+
+func TestMain(m *testing.M) {
+	var err error
+	if binary, err = testrig.Build(); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+	status := m.Run()
+	testrig.RemoveBuilds()
+	os.Exit(status)
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func eachFormat(t *testing.T, test func(t *testing.T, fixture, dataDir string, answers map[string]json.RawMessage)) {
+	fixtures, err := filepath.Glob("testdata/format-*")
+	if must(t, err); len(fixtures) == 0 {
+		t.Fatal("no fixtures")
+	}
+	for _, fixture := range fixtures {
+		t.Run(filepath.Base(fixture), func(t *testing.T) {
+			archive, err := zip.OpenReader(filepath.Join(fixture, folderFile))
+			must(t, err)
+			defer func() { _ = archive.Close() }()
+			dataDir := t.TempDir()
+			must(t, os.CopyFS(dataDir, archive))
+			var answers map[string]json.RawMessage
+			readJSON(t, filepath.Join(fixture, answersFile), &answers)
+			test(t, fixture, dataDir, answers)
+		})
+	}
+}
+
+func readJSON(t *testing.T, path string, into any) {
+	data, err := os.ReadFile(path)
+	must(t, err)
+	must(t, json.Unmarshal(data, into))
+}
+
+// entry is one field of a hash, or with no value one member of a sorted set.
+type entry struct {
+	Key   []byte `json:"key"`
+	Field []byte `json:"field"`
+	Value []byte `json:"value,omitempty"`
+}
+
+// servers serves a data folder beside an empty Redis, and returns a binary that points at both.
+func servers(t *testing.T, dataDir string) (testrig.Binary, *redis.Client, func()) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	must(t, err)
+	broker, err := embedded.StartKafka(dataDir, listener)
+	must(t, err)
+	server, err := testrig.StartRedis()
+	must(t, err)
+	client := redis.NewClient(&redis.Options{Addr: server.Addr})
+	return binary.With("SCORESTREAM_BROKERS="+listener.Addr().String(), "SCORESTREAM_REDIS="+server.URL(), "SCORESTREAM_PARTITIONS=3"), client, func() {
+		_ = client.Close()
+		server.Close()
+		broker.Close()
+	}
+}
+
+func start(t *testing.T, b testrig.Binary, args ...string) *testrig.Service {
+	service, err := b.Start(args...)
+	must(t, err)
+	t.Cleanup(service.Kill)
+	testrig.LogOnFailure(t, "service", service.Logs)
+	return service
+}
+
+func run(t *testing.T, b testrig.Binary, input string, args ...string) {
+	t.Helper()
+	cmd := b.Command(args...)
+	cmd.Stdin = strings.NewReader(input)
+	_, err := testrig.Output(cmd, time.Minute)
+	must(t, err)
+}
+
+func expect(t *testing.T, service *testrig.Service, path string, status int, want []byte) {
+	t.Helper()
+	must(t, testrig.Eventually(time.Minute, func() error {
+		got, body, err := service.Get(path)
+		if err != nil || got != status {
+			return fmt.Errorf("%s: status %d, %s, %w", path, got, body, err)
+		}
+		return workload.Compare(want, body)
+	}))
+}
+
+// goOn shows that stored violations, rules and deletions still take part in what comes next.
+func goOn(t *testing.T, b testrig.Binary, service *testrig.Service) {
+	run(t, b, `{"type":"review-status-changed","scan_id":"open","violation_id":"v1","status":"false_positive"}
+{"type":"violation-detected","scan_id":"open","violation_id":"early","severity":"critical"}
+{"type":"violation-detected","scan_id":"deleted","violation_id":"v1","severity":"critical"}`, "send", "-")
+	expect(t, service, "/v1/scans/open/score", 200, []byte(`{"false_positives":3,"violation_summary":{"critical":69,"high":0,"medium":0,"low":1}}`))
+	run(t, b, "", "verify")
+	expect(t, service, "/v1/scans/deleted/score", 404, []byte(`{}`))
+}
+
+func TestStoredRedisStateOpensWhole(t *testing.T) {
+	eachFormat(t, func(t *testing.T, fixture, dataDir string, answers map[string]json.RawMessage) {
+		b, client, stop := servers(t, dataDir)
+		defer stop()
+		var entries []entry
+		readJSON(t, filepath.Join(fixture, redisFile), &entries)
+		for _, e := range entries {
+			if e.Value == nil {
+				must(t, client.ZAdd(t.Context(), string(e.Key), redis.Z{Member: e.Field}).Err())
+			} else {
+				must(t, client.HSet(t.Context(), string(e.Key), e.Field, e.Value).Err())
+			}
+		}
+		service := start(t, b, "run")
+		// The answers hold revisions and histories, which a quiet rebuild would not bring back.
+		for path, want := range answers {
+			expect(t, service, path, 200, want)
+		}
+		goOn(t, b, service)
+	})
+}
+
+func TestStoredDevFolderOpensWhole(t *testing.T) {
+	eachFormat(t, func(t *testing.T, _, dataDir string, answers map[string]json.RawMessage) {
+		kafka, err := testrig.FreeAddr()
+		must(t, err)
+		redisAddr, err := testrig.FreeAddr()
+		must(t, err)
+		dev := start(t, binary, "dev", "--data-dir", dataDir, "--kafka-listen", kafka, "--redis-listen", redisAddr)
+		for path, answer := range answers {
+			if !strings.HasSuffix(path, "/score") {
+				continue
+			}
+			var score map[string]json.RawMessage
+			must(t, json.Unmarshal(answer, &score))
+			delete(score, "revision")
+			want, err := json.Marshal(score)
+			must(t, err)
+			expect(t, dev, path, 200, want)
+		}
+		goOn(t, binary.With("SCORESTREAM_BROKERS="+kafka, "SCORESTREAM_REDIS="+redisAddr), dev)
+	})
+}
