@@ -44,14 +44,18 @@ func main() {
 	}
 }
 
-func execute(ctx context.Context, args []string) error {
-	parser, err := kong.New(&commands{},
+func newParser(ctx context.Context) (*kong.Kong, error) {
+	return kong.New(&commands{},
 		kong.Name("scorestream"),
 		kong.Description("Compliance and risk scores, kept current from events in Kafka."),
 		kong.DefaultEnvars("SCORESTREAM"),
 		kong.BindTo(ctx, (*context.Context)(nil)),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
 	)
+}
+
+func execute(ctx context.Context, args []string) error {
+	parser, err := newParser(ctx)
 	if err != nil {
 		return err
 	}

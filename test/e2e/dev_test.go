@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -72,4 +73,15 @@ func TestDemoShowsScoresMoving(t *testing.T) {
 	f.expectText(f.run(0, "dlq", "list"), "Dead letters: 0")
 	f.run(0, "demo", "--for=300ms")
 	f.stop(dev)
+}
+
+func TestTheReadmesEventGivesTheReadmesScore(t *testing.T) {
+	f := newDevFolder(t)
+	readme, err := os.ReadFile("../../README.md")
+	must(t, err)
+	event := regexp.MustCompile(`echo '(.*)'`).FindSubmatch(readme)[1]
+	score := regexp.MustCompile("(?s)```json\n(.*?), \"revision\"").FindSubmatch(readme)[1]
+	dev := f.open("--demo")
+	f.run(0, "send", f.file("event.json", string(event)))
+	f.expectScore(dev, "scans/s1", string(score)+"}")
 }
