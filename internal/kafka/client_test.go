@@ -102,6 +102,8 @@ func TestMessageTooLargeForItsTopicShrinksOrFailsAlone(t *testing.T) {
 	client, layout := newTopic(t, 1, map[string]string{"max.message.bytes": "5000"})
 	small := Message{Topic: t.Name(), Value: make([]byte, 3000)}
 	large := Message{Topic: t.Name(), Value: make([]byte, 16_000)}
+	must(t, client.Writer(layout).Write(t.Context(), []Message{small}))
+	client.config.Patience = 0
 	if err := client.Writer(layout).Write(t.Context(), []Message{large}); !errors.Is(err, ErrTooLarge) {
 		t.Fatalf("got %v", err)
 	}
@@ -114,7 +116,7 @@ func TestMessageTooLargeForItsTopicShrinksOrFailsAlone(t *testing.T) {
 	for _, r := range readAll(t, client, layout)[0] {
 		sizes = append(sizes, len(r.Value))
 	}
-	if !slices.Equal(sizes, []int{3000, 4000, 3000}) {
+	if !slices.Equal(sizes, []int{3000, 3000, 4000, 3000}) {
 		t.Fatalf("sizes %v", sizes)
 	}
 }

@@ -11,7 +11,6 @@ import (
 	"github.com/segmentio/kafka-go/protocol"
 	"github.com/segmentio/kafka-go/protocol/produce"
 
-	"github.com/scorestream/scorestream/internal/backoff"
 	"github.com/scorestream/scorestream/internal/offsets"
 	"github.com/scorestream/scorestream/schemas"
 )
@@ -201,7 +200,7 @@ func (q *queue) settle(code kafkago.Error) error {
 	case q.sending > 1:
 		q.limit /= 2
 	case q.messages[0].Shrink == nil || !q.messages[0].Shrink(q.messages[0]):
-		return backoff.Permanent(ErrTooLarge)
+		return ErrTooLarge
 	}
 	return nil
 }
