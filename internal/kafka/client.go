@@ -51,10 +51,12 @@ type Client struct {
 	transport *kafkago.Transport
 	api       *kafkago.Client
 
-	mu     sync.Mutex
-	idle   map[string][]*conn
-	known  *Layout
-	closed bool
+	mu    sync.Mutex
+	idle  map[string][]*conn
+	known *Layout
+	// answering is the broker that last gave a layout.
+	answering string
+	closed    bool
 }
 
 // Connect returns a client once a broker has answered.
@@ -63,17 +65,14 @@ func Connect(ctx context.Context, config Config) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Client{
-		config: config,
-		dialer: kafkago.Dialer{ClientID: clientID, Timeout: dialTimeout, TLS: config.TLS, SASLMechanism: mechanism},
-		transport: &kafkago.Transport{
-			ClientID: clientID, DialTimeout: dialTimeout, TLS: config.TLS, SASL: mechanism,
-			// Nothing else makes the transport notice a new leader.
-			MetadataTTL: 1500 * time.Millisecond, MetadataTopics: config.Topics,
-		},
-		idle: map[string][]*conn{},
+	c := &Client{config: config, idle: map[string][]*conn{}}
+	c.dialer = kafkago.Dialer{ClientID: clientID, Timeout: dialTimeout, DialFunc: c.open, SASLMechanism: mechanism}
+	c.transport = &kafkago.Transport{
+		ClientID: clientID, DialTimeout: dialTimeout, Dial: c.open, SASL: mechanism,
+		// Nothing else makes the transport notice a new leader.
+		MetadataTTL: 1500 * time.Millisecond, MetadataTopics: config.Topics,
 	}
-	c.api = &kafkago.Client{Addr: kafkago.TCP(config.Brokers...), Transport: c.transport, Timeout: requestTimeout}
+	c.api = &kafkago.Client{Addr: kafkago.TCP(anyBroker), Transport: c.transport, Timeout: requestTimeout}
 	if err := backoff.Retry(ctx, config.ConnectTimeout, func() error { return c.greet(ctx) }); err != nil {
 		c.Close()
 		return nil, err

@@ -118,12 +118,11 @@ func (c *Client) dropIdle(addr string) {
 func (c *Client) dial(ctx context.Context, addr string) (*conn, error) {
 	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
 	defer cancel()
-	socket, err := c.open(ctx, addr)
+	socket, err := c.open(ctx, "tcp", addr)
 	if err != nil {
 		return nil, err
 	}
 	dialer := c.dialer
-	dialer.TLS = nil
 	dialer.DialFunc = func(context.Context, string, string) (net.Conn, error) { return socket, nil }
 	stop := context.AfterFunc(ctx, func() { _ = socket.Close() })
 	if _, err = dialer.DialContext(ctx, "tcp", addr); !stop() {
@@ -140,11 +139,22 @@ func (c *Client) dial(ctx context.Context, addr string) (*conn, error) {
 	return opened, nil
 }
 
-func (c *Client) open(ctx context.Context, addr string) (net.Conn, error) {
-	if c.config.TLS != nil {
-		return (&tls.Dialer{Config: c.config.TLS}).DialContext(ctx, "tcp", addr)
+// anyBroker is the one bootstrap address that kafka-go is given, and is never looked up.
+// Of a list it would always take the first that accepts a connection, as a dead broker's
+// load balancer does, and it would never turn to the brokers outside the list.
+const anyBroker = "any-broker.invalid:9092"
+
+// open makes every socket, kafka-go's too.
+func (c *Client) open(ctx context.Context, network, addr string) (net.Conn, error) {
+	if addr == anyBroker {
+		c.mu.Lock()
+		addr = c.answering
+		c.mu.Unlock()
 	}
-	return new(net.Dialer).DialContext(ctx, "tcp", addr)
+	if c.config.TLS != nil {
+		return (&tls.Dialer{Config: c.config.TLS}).DialContext(ctx, network, addr)
+	}
+	return new(net.Dialer).DialContext(ctx, network, addr)
 }
 
 func (c *conn) negotiate(ctx context.Context) error {

@@ -34,7 +34,7 @@ type Generation struct {
 // Join starts to join a group that shares the given partitions.
 func (c *Client) Join(id string, partitions []offsets.Partition, sessionTimeout time.Duration) (*Group, error) {
 	members, err := kafkago.NewConsumerGroup(kafkago.ConsumerGroupConfig{
-		ID: id, Brokers: c.config.Brokers, Dialer: &c.dialer, Topics: topicsOf(partitions),
+		ID: id, Brokers: []string{anyBroker}, Dialer: &c.dialer, Topics: topicsOf(partitions),
 		GroupBalancers:    []kafkago.GroupBalancer{alignedBalancer{partitions}},
 		SessionTimeout:    sessionTimeout,
 		HeartbeatInterval: min(time.Second, sessionTimeout/6),

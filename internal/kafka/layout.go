@@ -36,7 +36,7 @@ func (c *Client) Layout(ctx context.Context, topics []string) (*Layout, error) {
 	for _, addr := range c.candidates() {
 		response, err := request[*kmsg.MetadataResponse](ctx, c, addr, req)
 		if err == nil {
-			return c.learn(response)
+			return c.learn(addr, response)
 		}
 		if first == nil {
 			first = err
@@ -67,7 +67,7 @@ func (c *Client) candidates() []string {
 	return append(open, others...)
 }
 
-func (c *Client) learn(response *kmsg.MetadataResponse) (*Layout, error) {
+func (c *Client) learn(from string, response *kmsg.MetadataResponse) (*Layout, error) {
 	l := &Layout{brokers: map[int32]string{}, partitions: map[string][]offsets.Partition{}, leaders: map[offsets.Partition]int32{}}
 	for _, b := range response.Brokers {
 		l.brokers[b.NodeID] = net.JoinHostPort(b.Host, strconv.Itoa(int(b.Port)))
@@ -88,7 +88,7 @@ func (c *Client) learn(response *kmsg.MetadataResponse) (*Layout, error) {
 	slices.Sort(l.Missing)
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.known = l
+	c.known, c.answering = l, from
 	return l, nil
 }
 
