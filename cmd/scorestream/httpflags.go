@@ -35,9 +35,7 @@ func (f *httpFlags) bind(anyPort bool) (*httpServer, error) {
 	if err != nil {
 		return nil, err
 	}
-	// The bound address decides, since a name such as localhost can resolve to anything.
-	addr, isTCP := listener.Addr().(*net.TCPAddr)
-	access, err := f.access(isTCP && addr.IP.IsLoopback())
+	access, err := f.access(listener.Addr())
 	if err != nil {
 		_ = listener.Close()
 		return nil, usageError(err)
@@ -45,7 +43,10 @@ func (f *httpFlags) bind(anyPort bool) (*httpServer, error) {
 	return &httpServer{listener: listener, access: access}, nil
 }
 
-func (f *httpFlags) access(loopback bool) (httpapi.Access, error) {
+// access goes by the bound address, since a name such as localhost can resolve to anything.
+func (f *httpFlags) access(bound net.Addr) (httpapi.Access, error) {
+	addr, isTCP := bound.(*net.TCPAddr)
+	loopback := isTCP && addr.IP.IsLoopback()
 	read, readErr := bearerToken("--read-token", f.ReadToken, f.ReadTokenFile)
 	write, writeErr := bearerToken("--write-token", f.WriteToken, f.WriteTokenFile)
 	err := errors.Join(readErr, writeErr)

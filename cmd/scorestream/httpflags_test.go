@@ -1,6 +1,7 @@
 package main
 
 import (
+	"net"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -16,13 +17,14 @@ func TestHTTPFlagsGiveAccess(t *testing.T) {
 		t.Fatal(err)
 	}
 	for name, c := range map[string]struct {
-		flags    httpFlags
-		loopback bool
-		want     httpapi.Access
-		fault    string
+		flags httpFlags
+		ip    net.IP // None stands for every interface.
+		want  httpapi.Access
+		fault string
 	}{
-		"loopback needs nothing":   {loopback: true, want: httpapi.Access{CheckHost: true}},
+		"loopback needs nothing":   {ip: net.IPv6loopback, want: httpapi.Access{CheckHost: true}},
 		"elsewhere needs a choice": {fault: "or else --no-auth"},
+		"so does the wildcard":     {ip: net.IPv4zero, fault: "or else --no-auth"},
 		"no-auth":                  {flags: httpFlags{NoAuth: true}},
 		"read token alone":         {flags: httpFlags{ReadToken: "r\n"}, want: httpapi.Access{ReadToken: "r"}},
 		"token from a file":        {flags: httpFlags{WriteTokenFile: file}, want: httpapi.Access{WriteToken: "from-file"}},
@@ -31,9 +33,9 @@ func TestHTTPFlagsGiveAccess(t *testing.T) {
 		"token and no-auth":        {flags: httpFlags{ReadToken: "r", NoAuth: true}, fault: "exclude each other"},
 		"equal tokens":             {flags: httpFlags{ReadToken: "t", WriteToken: "t"}, fault: "must differ"},
 		"token with a space":       {flags: httpFlags{ReadToken: "a b"}, fault: "--read-token must be printable"},
-		"missing file":             {flags: httpFlags{ReadTokenFile: file + "x"}, loopback: true, fault: "--read-token-file"},
+		"missing file":             {flags: httpFlags{ReadTokenFile: file + "x"}, ip: net.IPv4(127, 0, 0, 1), fault: "--read-token-file"},
 	} {
-		got, err := c.flags.access(c.loopback)
+		got, err := c.flags.access(&net.TCPAddr{IP: c.ip})
 		if c.fault != "" && (err == nil || !strings.Contains(err.Error(), c.fault)) {
 			t.Errorf("%s: the error is %v, want one with %q", name, err, c.fault)
 		}

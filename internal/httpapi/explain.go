@@ -57,10 +57,8 @@ func (a *api) scan(ctx context.Context, r *request) (any, error) {
 		ID: r.id, Score: e.Data(), Terms: []term{}, GreatestWeight: rules.GreatestWeight(), Bands: rules.Summary().Bands, Sealed: e.Sealed,
 	}
 	for _, s := range e.Scan.Severities {
-		if s.Count > 0 {
-			weight, _ := rules.Weight(s.Name)
-			out.Terms = append(out.Terms, term{s.Name, s.Count, weight, weigh(rules, tally{s.Name: s.Count})})
-		}
+		weight, _ := rules.Weight(s.Name)
+		out.Terms = append(out.Terms, term{s.Name, s.Count, weight, weigh(rules, tally{s.Name: s.Count})})
 	}
 	slices.SortFunc(out.Terms, func(a, b term) int {
 		return cmp.Or(exact(b.Weight).Compare(exact(a.Weight)), cmp.Compare(a.Severity, b.Severity))

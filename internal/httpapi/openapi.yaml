@@ -387,7 +387,6 @@ paths:
         "200":
           description: The metrics. They hold no id and no score.
           content: {text/plain: {schema: {type: string}}}
-        "403": {$ref: "#/components/responses/Forbidden"}
   /openapi.json:
     get:
       operationId: getOpenAPI
@@ -655,7 +654,7 @@ components:
         id: {type: string}
         score: {$ref: "#/components/schemas/ComplianceScore"}
         terms:
-          description: The severities that have counted violations, heaviest first. They sum to the score's `weighted_violations`.
+          description: Every severity that the scan's events have named, heaviest first. They sum to the score's `weighted_violations`.
           type: array
           items:
             type: object

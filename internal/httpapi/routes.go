@@ -18,7 +18,7 @@ import (
 type right int
 
 const (
-	// probing asks nothing, as a kubelet or a load balancer names whatever host it likes.
+	// probing asks nothing, as a kubelet, a load balancer or Prometheus names whatever host it likes.
 	probing right = iota
 	// visiting asks for a known host, and no token.
 	visiting
@@ -58,7 +58,7 @@ func (a *api) table() map[string]route {
 		"/v1/status":                {get, reading, answer(a.status), nil},
 		"/healthz":                  {get, probing, probe(func() error { return nil }), nil},
 		"/readyz":                   {get, probing, probe(a.Engine.Ready), nil},
-		"/metrics":                  {get, visiting, plain(promhttp.HandlerFor(a.Metrics.Registry, promhttp.HandlerOpts{})), nil},
+		"/metrics":                  {get, probing, plain(promhttp.HandlerFor(a.Metrics.Registry, promhttp.HandlerOpts{})), nil},
 		"/openapi.json":             {get, visiting, answer(openAPI), nil},
 		"/":                         {get, visiting, file, nil},
 		"/assets/{id}":              {get, visiting, file, nil},

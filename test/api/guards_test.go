@@ -44,7 +44,7 @@ func TestTokensAndBrowserGuards(t *testing.T) {
 		for method := range operations.(object) {
 			one := []call{{strings.ToUpper(method), strings.Replace(path, "{id}", "main.js", 1), ""}}
 			foreign := writer.with("Host", "rebound.example")
-			if path == "/healthz" || path == "/readyz" {
+			if path == "/healthz" || path == "/readyz" || path == "/metrics" {
 				foreign.expectAll(one, 200, `{}`)
 			} else {
 				foreign.expectAll(one, 403, `{"code": "foreign_host"}`)

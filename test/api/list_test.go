@@ -88,7 +88,8 @@ func TestPagingThroughManyScansCostsTheSameAtAnyDepth(t *testing.T) {
 		return
 	}
 	// A page reads each shard's index once, and the search takes up to 20 such reads.
-	if work := redisWork(t, server); work["zrangebylex"] == 0 || work["zrangebylex"] > (n/limit+20)*state.Shards || work["keys"]+work["scan"]+work["hscan"] > 0 {
+	work := redisWork(t, server)
+	if reads := work["zrangebylex"]; reads == 0 || reads > (n/limit+20)*state.Shards || work["keys"]+work["scan"] > 0 || work["bytes"] > 1500*n {
 		t.Errorf("%d pages and a search took %v", n/limit, work)
 	}
 	for _, path := range []string{"/v1/scans?limit=10", "/v1/scans?limit=10&band=good"} {

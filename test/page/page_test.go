@@ -61,11 +61,14 @@ func TestReviewMovesTheScore(t *testing.T) {
 	b.shows("#rules tbody bdi, #rules tbody strong", "keys", "+17.50", "tags", "+5.00")
 	b.shows(`#violations [aria-pressed="true"]`, "Approved", "Pending", "Pending")
 
+	const place = `document.querySelector("#violations").offsetTop`
+	b.until(`(window.before = `+place+`) > 0`, true)
 	b.click(dismissV1)
 	b.shows("#toast", "v1: false positive. Score 77.50 → 87.50")
 	b.shows("#score, #summary .badge", "87.50", "Good")
 	b.shows("#formula .equation", "100 × (1 − 1.25 ÷ (10 × 1)) = 87.50")
 	b.until(`document.querySelector(".chart svg").getAttribute("aria-label").includes("to 87.50")`, true)
+	b.until(place+` - window.before`, 0) // Else a second click would land on another violation.
 	b.fits("review")
 
 	// By keyboard alone, with a review that moves no score and so makes no event.

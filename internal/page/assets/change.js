@@ -61,9 +61,7 @@ function row(item, wording) {
       item.rule === null ? muted("No rule matches") : [muted(`Rule ${item.rule}: `), quoted(wording.rule ?? "")],
     ),
     numberCell(
-      bar(item.score / (item.max_score || 1)),
-      h("strong", {}, number(item.score)),
-      " of " + number(item.max_score),
+      ...bar(item.score / (item.max_score || 1), h("strong", {}, number(item.score)), " of " + number(item.max_score)),
     ),
     numberCell("× " + number(item.weight)),
   );
@@ -117,9 +115,9 @@ export function changeView(id) {
             { class: "columns detail" },
             scoreCard(score),
             historyCard(history.points, [
-              ["Medium above", levels.low],
-              ["High above", levels.medium],
-              ["Very High above", levels.high],
+              ["Medium >", levels.low],
+              ["High >", levels.medium],
+              ["Very High >", levels.high],
             ]),
             partCard("profile", score.parameters, change.parameters, score.profile_score),
             partCard("survey", score.questions, change.questions, score.survey_score),

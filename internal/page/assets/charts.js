@@ -44,14 +44,19 @@ export function sparkline(trend) {
   );
 }
 
-/** @param {number} share From 0 to 1. */
-export const bar = (share) =>
+/**
+ * @param {number} share From 0 to 1.
+ * @param {...import("./dom.js").Child} figure
+ */
+export const bar = (share, ...figure) => [
   svg(
     "svg",
     { class: "bar", "aria-hidden": "true" },
     svg("rect", { class: "track", width: "100%", height: "100%", rx: 2 }),
     svg("rect", { width: 100 * share + "%", height: "100%", rx: 2 }),
-  );
+  ),
+  h("span", {}, figure),
+];
 
 /**
  * @param {Point[]} history
@@ -71,6 +76,7 @@ export function historyCard(history, limits) {
   // A score holds until the next, so the line moves in steps.
   const path = `M0 ${y(first.score)}${course.map((p) => `H${x(p.time)}V${y(p.score)}`).join("")}H100`;
   const ticks = Array.from({ length: Math.round((high - low) / step) + 1 }, (_, i) => low + i * step);
+  const met = limits.filter(([, at]) => at >= low && at <= high);
   const withDay = Date.now() - first.time > day / 2;
   const range = `Lowest ${points(Math.min(...scores))}, highest ${points(Math.max(...scores))}`;
   const chart = svg(
@@ -81,14 +87,15 @@ export function historyCard(history, limits) {
       svg("text", { x: -8, y: y(tick) + "%", dy: 4, "text-anchor": "end" }, number(tick)),
     ]),
     stretched(path + "V100H0Z", "area"),
-    limits
-      .filter(([, at]) => at >= low && at <= high)
-      .flatMap(([name, at]) => [across(at, "limit"), svg("text", { x: 4, y: y(at) + "%", dy: -5 }, `${name} ${at}`)]),
+    met.flatMap(([name, at]) => [
+      across(at, "limit"),
+      svg("text", { x: "100%", y: y(at) + "%", dx: 9, dy: 4 }, `${name} ${at}`),
+    ]),
     stretched(path, "line"),
     svg("circle", { cx: "100%", cy: y(last.score) + "%", r: 4 }),
     svg("text", { y: "100%", dy: 20 }, clock(first.time, withDay)),
     last.time > first.time &&
       svg("text", { x: "100%", y: "100%", dy: 20, "text-anchor": "end" }, clock(last.time, withDay)),
   );
-  return card("history", "History", range, h("div", { class: "chart" }, chart));
+  return card("history", "History", range, h("div", { class: met.length > 0 ? "chart limited" : "chart" }, chart));
 }

@@ -89,7 +89,7 @@ function rulesCard(rules, pager, show) {
             ),
       ),
       numberCell(number(violations)),
-      numberCell(bar((gain ?? 0) / most), h("strong", {}, gain === null ? "–" : "+" + points(gain))),
+      numberCell(...bar((gain ?? 0) / most, h("strong", {}, gain === null ? "–" : "+" + points(gain)))),
       numberCell(points(fixed)),
     ),
   );
@@ -143,8 +143,8 @@ export function scanView(shell, id) {
             { class: "columns detail" },
             scoreCard(scan),
             historyCard(history.points, [
-              ["Warning from", scan.bands.warning],
-              ["Good from", scan.bands.good],
+              ["Warning ≥", scan.bands.warning],
+              ["Good ≥", scan.bands.good],
             ]),
             formulaCard(scan),
             rulesCard(rules, pager, violations.showRule),

@@ -137,12 +137,16 @@ export function violationList(shell, id) {
     return card(
       "violations",
       "Violations",
-      shell.status()?.can_write === false ? "Reviews need the write token" : "All count but false positives",
+      shell.status()?.can_write === false ? "Reviews need the write token" : "All count except false positives",
       h(
         "div",
         { class: "chips" },
         menu("status", statuses, label),
-        menu("severity", Object.keys(scan.score.violation_summary), visible),
+        menu(
+          "severity",
+          scan.terms.map((term) => term.severity),
+          visible,
+        ),
         filters.rule_id && h("button", clear, "Rule: ", quoted(filters.rule_id), h("b", {}, "×")),
       ),
       rows.length > 0
