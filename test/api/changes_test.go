@@ -5,11 +5,11 @@ import "testing"
 func TestChangeNamesItsMatchedRules(t *testing.T) {
 	c := commonClient(t)
 	c.send(change("CHG-1", object{"environment": "production", "impact": "High"}, object{"tested": "Partly"}))
-	c.await("/v1/changes/CHG-1", 200, `{"id": "CHG-1", "score": {"risk_score": 70.5, "risk": "High", "policy": "Production"},
+	c.await("/v1/changes/CHG-1", `{"id": "CHG-1", "score": {"risk_score": 70.5, "risk": "High", "policy": "Production"},
 		"parameters": [{"rule": "is high"}, {}], "questions": [{"text": "Was it tested?", "rule": "is partly"}],
 		"levels": {"low": 25, "medium": 50, "high": 75}}`)
 	c.send(change("CHG-2", nil, object{"tested": "no"}))
-	c.await("/v1/changes/CHG-2", 200, `{"score": {"risk_score": null}, "parameters": [], "questions": []}`)
+	c.await("/v1/changes/CHG-2", `{"score": {"risk_score": null}, "parameters": [], "questions": []}`)
 	c.get("/v1/changes/CHG-2/history").expect(200, `{"points": [{"score": null}]}`)
 }
 
@@ -23,5 +23,5 @@ func TestDraftChangeScoresAsTheRealOneWill(t *testing.T) {
 
 	draft["type"] = "change-request-updated"
 	c.send(draft)
-	c.await("/v1/changes/CHG-3", 200, string(foretold.body))
+	c.await("/v1/changes/CHG-3", string(foretold.body))
 }

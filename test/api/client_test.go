@@ -91,12 +91,12 @@ func (c *client) send(events ...object) {
 	c.with("Content-Type", batchType).post("/v1/events", marshal(batch)).expect(202, fmt.Sprintf(`{"accepted": %d}`, len(events)))
 }
 
-// await repeats a GET until the answer is as wanted.
-func (c *client) await(path string, status int, want string) (r reply) {
+// await repeats a GET until it succeeds with the wanted members.
+func (c *client) await(path, want string) (r reply) {
 	c.t.Helper()
 	eventually(c.t, func() error {
 		r = c.get(path)
-		return r.differs(status, want)
+		return r.differs(http.StatusOK, want)
 	})
 	return r
 }
@@ -191,6 +191,6 @@ func (c *client) addScan(id string) {
 		detection(id, "3", "high", "tags"), detection(id, "4", "medium", "tags"), detection(id, "5", "medium", "tags"),
 		detection(id, "6", "critical", nil), detection(id, "7", "cosmetic", "style"), detection(id, "8", "critical", "noise"),
 		review(id, "8", "false_positive"), review(id, "3", "disputed"), review(id, "never detected", "approved"))
-	c.await(scanPath(id)+"/score", 200, `{"compliance_score": 85, "false_positives": 1, "unweighted_severities": ["cosmetic"]}`)
-	c.await(scanPath(id)+"/violations?status=disputed", 200, `{"items": [{"violation_id": "3"}]}`)
+	c.await(scanPath(id)+"/score", `{"compliance_score": 85, "false_positives": 1, "unweighted_severities": ["cosmetic"]}`)
+	c.await(scanPath(id)+"/violations?status=disputed", `{"items": [{"violation_id": "3"}]}`)
 }

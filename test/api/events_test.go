@@ -46,7 +46,7 @@ func TestEventsAreTakenInEveryMode(t *testing.T) {
 			t.Fatalf("%s: %v", id, result)
 		}
 	}
-	c.await("/v1/scans/modes/violations", 200, `{"items": [{"violation_id": "batch", "severity": "critical"},
+	c.await("/v1/scans/modes/violations", `{"items": [{"violation_id": "batch", "severity": "critical"},
 		{"violation_id": "binary", "detection": {"time": "2026-03-02T08:30:00Z"}}, {"violation_id": "flat"},
 		{"violation_id": "sdk-binary"}, {"violation_id": "sdk-structured"}, {"violation_id": "structured"}]}`)
 }
@@ -82,7 +82,7 @@ func TestBadEventNamesItsFieldAndRefusesItsBatch(t *testing.T) {
 	}
 	// This follows the refused events in their partition, so it would find them applied.
 	c.send(detection("refused", "last", "high", nil))
-	c.await("/v1/scans/refused/violations", 200, `{"items": [{"violation_id": "last"}]}`)
+	c.await("/v1/scans/refused/violations", `{"items": [{"violation_id": "last"}]}`)
 }
 
 func TestSizeLimits(t *testing.T) {
@@ -103,7 +103,7 @@ func TestSizeLimits(t *testing.T) {
 
 	nearly := envelope(padded(1_000_000))
 	batch.post("/v1/events", "["+nearly+","+nearly+"]").expect(202, `{"accepted": 2}`)
-	c.await("/v1/scans/large/score", 200, `{"violation_summary": {"high": 1}}`)
+	c.await("/v1/scans/large/score", `{"violation_summary": {"high": 1}}`)
 }
 
 func TestNothingIsAcceptedWithoutKafka(t *testing.T) {
@@ -116,7 +116,7 @@ func TestNothingIsAcceptedWithoutKafka(t *testing.T) {
 	c.addScan("s")
 	d.kafka.Close()
 	c.post("/v1/events", marshal(rows("s", 1))).expect(503, `{"code": "unavailable"}`)
-	c.await("/v1/status", 200, `{"state": "unavailable", "lag": null}`)
+	c.await("/v1/status", `{"state": "unavailable", "lag": null}`)
 	c.get("/readyz").expect(503, `{}`)
 	c.get("/v1/scans/s/score").expect(200, `{"compliance_score": 85}`)
 }

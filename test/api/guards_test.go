@@ -31,7 +31,7 @@ func (c *client) addScanAndChange() {
 	c.t.Helper()
 	c.addScan("s")
 	c.send(change("c", object{"impact": "high"}, nil))
-	c.await("/v1/changes/c/score", 200, `{}`)
+	c.await("/v1/changes/c/score", `{}`)
 }
 
 func TestTokensAndBrowserGuards(t *testing.T) {

@@ -23,9 +23,9 @@ func TestListsAreWorstFirstAndFiltered(t *testing.T) {
 	production := func(impact string) object { return object{"environment": "production", "impact": impact} }
 	c.send(detection("blank", "v", "high", nil), change("low", production("none"), nil), change("blank", nil, object{}),
 		change("top", production("high"), object{"tested": "no"}), change("high", production("high"), nil))
-	c.await("/v1/scans", 200, `{"totals": {"critical": 1, "warning": 2, "good": 1, "unscored": 1},
+	c.await("/v1/scans", `{"totals": {"critical": 1, "warning": 2, "good": 1, "unscored": 1},
 		"items": [{"id": "bad"}, {}, {}, {"score": {"compliance_score": 90}}, {"trend": [null]}]}`)
-	c.await("/v1/changes", 200, `{"totals": {"Very High": 1, "High": 1, "Medium": 0, "Low": 1, "unscored": 1}}`)
+	c.await("/v1/changes", `{"totals": {"Very High": 1, "High": 1, "Medium": 0, "Low": 1, "unscored": 1}}`)
 	for path, want := range map[string][]any{
 		"/v1/scans?limit=2":                   {"bad", "fair-a", "fair-b", "Fine", "blank"},
 		"/v1/scans?limit=1&band=warning":      {"fair-a", "fair-b"},
@@ -38,7 +38,7 @@ func TestListsAreWorstFirstAndFiltered(t *testing.T) {
 		expectValues(t, c.pages(path, "id"), want...)
 	}
 	c.send(review("bad", "v", "false_positive"))
-	c.await("/v1/scans?band=good", 200, `{"items": [{"id": "Fine"}, {"id": "bad"}], "totals": {"critical": 0}}`)
+	c.await("/v1/scans?band=good", `{"items": [{"id": "Fine"}, {"id": "bad"}], "totals": {"critical": 0}}`)
 }
 
 // redisWork returns how often each command has run since the last call, in scripts too, and the bytes that were sent.
@@ -72,7 +72,7 @@ func TestPagingThroughManyScansCostsTheSameAtAnyDepth(t *testing.T) {
 	for batch := range slices.Chunk(events, 10_000) {
 		c.send(batch...)
 	}
-	c.await("/v1/scans?limit=1", 200, marshal(object{"totals": object{"critical": n / kinds, "warning": 3 * n / kinds, "good": 46 * n / kinds}}))
+	c.await("/v1/scans?limit=1", marshal(object{"totals": object{"critical": n / kinds, "warning": 3 * n / kinds, "good": 46 * n / kinds}}))
 	server := redis.NewClient(&redis.Options{Addr: d.redis.Addr})
 	defer func() { _ = server.Close() }()
 	if measured {

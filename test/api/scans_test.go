@@ -46,9 +46,9 @@ func TestRulesAreRankedByWhatFixingThemGains(t *testing.T) {
 	expectValues(t, c.pages("/v1/scans/ranked/rules?limit=3", "rule_id"), "tags", "keys", nil, "style")
 
 	c.send(detection("floor", "1", "high", "light"), detection("floor", "2", "critical", "heavy"), detection("floor", "3", "critical", nil))
-	c.await("/v1/scans/floor/rules", 200, `{"items": [{"rule_id": null, "gain": null}, {"rule_id": "heavy"}, {"rule_id": "light"}]}`)
+	c.await("/v1/scans/floor/rules", `{"items": [{"rule_id": null, "gain": null}, {"rule_id": "heavy"}, {"rule_id": "light"}]}`)
 	c.send(rows("floor", 1))
-	c.await("/v1/scans/floor/rules", 200, `{"items": [{"gain": 0}, {"rule_id": "heavy", "gain": 0}, {"rule_id": "light", "gain": 0}]}`)
+	c.await("/v1/scans/floor/rules", `{"items": [{"gain": 0}, {"rule_id": "heavy", "gain": 0}, {"rule_id": "light", "gain": 0}]}`)
 }
 
 func TestWhatIfStoresNothingAndForetellsTheReviews(t *testing.T) {
@@ -64,7 +64,7 @@ func TestWhatIfStoresNothingAndForetellsTheReviews(t *testing.T) {
 		t.Fatalf("the score went from %s to %s", before, after)
 	}
 	c.send(review("maybe", "1", "false_positive"), review("maybe", "2", "false_positive"), review("maybe", "4", "false_positive"))
-	c.await("/v1/scans/maybe/score", 200, marshal(foretold))
+	c.await("/v1/scans/maybe/score", marshal(foretold))
 }
 
 func TestReviewOutranksWhateverCameBefore(t *testing.T) {
@@ -74,31 +74,31 @@ func TestReviewOutranksWhateverCameBefore(t *testing.T) {
 	versioned["version"], unbeatable["version"] = 41, 1<<53-1
 	ahead["time"], farAhead["time"], unbeatable["time"] = time.Now().Add(5*time.Hour), time.Now().Add(1439*time.Minute), time.Now().Add(1439*time.Minute)
 	c.send(versioned, ahead, farAhead, unbeatable)
-	c.await("/v1/scans/judged/violations?status=approved", 200, `{"items": [{"review": {"version": 41}}, {}, {}, {}]}`)
+	c.await("/v1/scans/judged/violations?status=approved", `{"items": [{"review": {"version": 41}}, {}, {}, {}]}`)
 	for _, id := range []string{"1", "2", "4", "6"} {
 		c.post("/v1/reviews", `{"scan_id": "judged", "violation_id": `+id+`, "status": "false_positive"}`).expect(202, `{"accepted": 1}`)
 	}
-	c.await("/v1/scans/judged/score", 200, `{"compliance_score": 95.83, "false_positives": 5}`)
+	c.await("/v1/scans/judged/score", `{"compliance_score": 95.83, "false_positives": 5}`)
 	c.post("/v1/reviews", `{"scan_id": "judged", "violation_id": 5, "status": "pending"}`).expect(409, `{"code": "outranked"}`)
 	c.post("/v1/reviews", `{"scan_id": "judged", "violation_id": "never detected", "status": "pending"}`).expect(404, `{"code": "not_found"}`)
 
 	versioned["version"] = 42
 	c.send(versioned)
-	c.await("/v1/scans/judged/score", 200, `{"false_positives": 4}`)
+	c.await("/v1/scans/judged/score", `{"false_positives": 4}`)
 }
 
 func TestHistoryOfABusyScanIsBoundedAndKeepsItsShape(t *testing.T) {
 	c := commonClient(t)
 	c.send(rows("busy", 100))
-	c.await("/v1/scans/busy/history", 200, `{"points": [{"score": 100}]}`)
+	c.await("/v1/scans/busy/history", `{"points": [{"score": 100}]}`)
 	c.send(detection("busy", "deep", "critical", nil), detection("busy", "v", "critical", nil))
-	c.await("/v1/scans/busy/score", 200, `{"compliance_score": 98}`)
+	c.await("/v1/scans/busy/score", `{"compliance_score": 98}`)
 	c.send(review("busy", "deep", "false_positive"))
 	for i := range 100 {
-		c.await("/v1/scans/busy/score", 200, fmt.Sprintf(`{"compliance_score": %d}`, 99+i%2))
+		c.await("/v1/scans/busy/score", fmt.Sprintf(`{"compliance_score": %d}`, 99+i%2))
 		c.send(review("busy", "v", []string{"false_positive", "pending"}[i%2]))
 	}
-	c.await("/v1/scans/busy/score", 200, `{"compliance_score": 99}`)
+	c.await("/v1/scans/busy/score", `{"compliance_score": 99}`)
 	r := c.get("/v1/scans/busy/history").expect(200, `{}`) // The document allows 96 points.
 	points := r.json()["points"].([]any)
 	if !holds(points[0], object{"score": 100.0}) || !holds(points[len(points)-1], object{"score": 99.0}) || !strings.Contains(string(r.body), `"score":98}`) {
@@ -118,8 +118,8 @@ func TestEveryIDIsReachable(t *testing.T) {
 	for _, id := range ids {
 		for _, form := range []string{url.PathEscape(id) + "%s", "-%s?id=" + url.QueryEscape(id)} {
 			at := func(kind, part string) string { return "/v1/" + kind + "/" + strings.Replace(form, "%s", part, 1) }
-			c.await(at("scans", "/score"), 200, marshal(object{"scan_id": id}))
-			c.await(at("changes", "/score"), 200, marshal(object{"change_id": id}))
+			c.await(at("scans", "/score"), marshal(object{"scan_id": id}))
+			c.await(at("changes", "/score"), marshal(object{"change_id": id}))
 			c.get(at("scans", "")).expect(200, marshal(object{"id": id}))
 			c.get(at("changes", "")).expect(200, marshal(object{"id": id}))
 			c.get(at("scans", "/violations")).expect(200, marshal(object{"items": []object{{"violation_id": id}}}))

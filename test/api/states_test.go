@@ -29,7 +29,7 @@ func TestNoPastOrPartialScoreIsServed(t *testing.T) {
 	d := newDeployment().withOwnRedis(t)
 	c := d.start(t)
 	c.addScanAndChange()
-	c.await("/v1/status", 200, `{"state": "ready", "lag": 0}`)
+	c.await("/v1/status", `{"state": "ready", "lag": 0}`)
 	reads := append([]call{writes[1]}, readsOfState...)
 	server := redis.NewClient(&redis.Options{Addr: d.redis.Addr})
 	defer func() { _ = server.Close() }()
@@ -45,7 +45,7 @@ func TestNoPastOrPartialScoreIsServed(t *testing.T) {
 
 	release := holdShards(t, server)
 	c.expectAll(reads, 503, `{"code": "rebuilding"}`)
-	c.await("/v1/status", 200, `{"state": "rebuilding"}`)
+	c.await("/v1/status", `{"state": "rebuilding"}`)
 	release()
 
 	succeed(t, server.FlushAll(t.Context()).Err())
@@ -65,7 +65,7 @@ func TestNoPastOrPartialScoreIsServed(t *testing.T) {
 
 	d.redis.Close()
 	c.expectAll(reads, 503, `{"code": "unavailable"}`)
-	c.await("/v1/status", 200, `{"state": "unavailable", "lag": null}`)
+	c.await("/v1/status", `{"state": "unavailable", "lag": null}`)
 	c.get("/healthz").expect(200, `{}`)
 	c.send(rows("s", 40))
 }
@@ -105,7 +105,7 @@ func TestSealedScanKeepsItsScoreAndSaysWhyItHasNoViolations(t *testing.T) {
 	event := detection("s", "1", "critical", "keys")
 	event["total_rows_scanned"] = 10
 	c.send(event)
-	c.await("/v1/scans/s", 200, `{"sealed": true, "score": {"compliance_score": 90}, "terms": [{"count": 1}]}`)
+	c.await("/v1/scans/s", `{"sealed": true, "score": {"compliance_score": 90}, "terms": [{"count": 1}]}`)
 	c.expectAll(append([]call{writes[1]}, readsOfState[4:7]...), 410, `{"code": "sealed"}`)
 
 	c.send(review("s", "1", "false_positive"))
@@ -113,6 +113,6 @@ func TestSealedScanKeepsItsScoreAndSaysWhyItHasNoViolations(t *testing.T) {
 	succeed(t, err)
 	defer producer.Close()
 	succeed(t, producer.ProduceSync(t.Context(), &kgo.Record{Topic: d.namespace + ".scan-updated", Value: []byte("not JSON")}).FirstErr())
-	c.await("/v1/status", 200, `{"state": "ready", "dead_letters": 2, "lag": 0}`)
+	c.await("/v1/status", `{"state": "ready", "dead_letters": 2, "lag": 0}`)
 	c.get("/v1/scans/s/history").expect(200, `{"points": [{"score": 90}]}`)
 }

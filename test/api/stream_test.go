@@ -24,7 +24,7 @@ type stream struct {
 
 func (c *client) stream(query string) *stream {
 	c.t.Helper()
-	response, err := (&http.Client{Timeout: 2 * patience}).Do(c.request(http.MethodGet, "/v1/stream"+query, nil)) //nolint:bodyclose // The clean-up does.
+	response, err := (&http.Client{Timeout: 2 * patience}).Do(c.request(http.MethodGet, "/v1/stream"+query, nil))
 	succeed(c.t, err)
 	c.t.Cleanup(func() { _ = response.Body.Close() })
 	if err := doc.check(response, nil, nil); err != nil || response.StatusCode != http.StatusOK {
@@ -46,7 +46,7 @@ func (s *stream) next() (name, data string) {
 	return "", ""
 }
 
-func (s *stream) score(schema string) (data string, score object) {
+func (s *stream) score(schema string) (score object) {
 	s.t.Helper()
 	name, data := s.next()
 	if name != "score" {
@@ -54,7 +54,7 @@ func (s *stream) score(schema string) (data string, score object) {
 	}
 	succeed(s.t, doc.validate([]byte(data), "components", "schemas", schema))
 	succeed(s.t, json.Unmarshal([]byte(data), &score))
-	return data, score
+	return score
 }
 
 func TestEveryInstanceStreamsEveryScoreAndEndsItsStreamsOnStopping(t *testing.T) {
@@ -70,11 +70,11 @@ func TestEveryInstanceStreamsEveryScoreAndEndsItsStreamsOnStopping(t *testing.T)
 	}
 	for _, s := range streams {
 		for seen := map[any]bool{}; len(seen) < n; {
-			_, score := s.score("ComplianceScore")
+			score := s.score("ComplianceScore")
 			seen[score["scan_id"]] = true
 		}
 	}
-	if _, score := one.score("RiskScore"); score["change_id"] != "7" {
+	if score := one.score("RiskScore"); score["change_id"] != "7" {
 		t.Errorf("a stream of one change gives %v", score)
 	}
 	if result, err := second.service.Stop(); err != nil || result.Status != 0 {
@@ -91,7 +91,7 @@ func TestRouteStreamAndTopicGiveTheSameBytes(t *testing.T) {
 	const id = "same <bytes> &\u2028é"
 	s := c.stream("")
 	c.send(rows(id, 5))
-	served := string(c.await(scanPath(id)+"/score", 200, `{}`).body)
+	served := string(c.await(scanPath(id)+"/score", `{}`).body)
 	for name, data := s.next(); data != served; name, data = s.next() {
 		if name == "" {
 			t.Fatalf("the stream never gave %s", served)
@@ -135,12 +135,12 @@ func TestReaderThatStopsReadingHoldsUpNobody(t *testing.T) {
 			if name != "score" {
 				t.Fatalf("in batch %d, the quick reader got the event %q", batch, name)
 			}
-			if strings.Contains(data, fmt.Sprintf(`"change_id":"%d-`, batch)) {
-				seen[data[:strings.Index(data, "risk_score")]] = true
+			if head, _, _ := strings.Cut(data, "risk_score"); strings.Contains(head, fmt.Sprintf(`"change_id":"%d-`, batch)) {
+				seen[head] = true
 			}
 		}
 	}
-	c.await("/v1/status", 200, `{"lag": 0}`)
+	c.await("/v1/status", `{"lag": 0}`)
 	got := 0
 	name, _ := slow.next()
 	for ; name == "score" && got < batches*size-1; name, _ = slow.next() {
