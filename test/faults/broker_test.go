@@ -56,6 +56,17 @@ func TestBroker(t *testing.T) {
 			d.send()
 		}},
 		unwritable("the score topic is unwritable", workload.Scores),
+		scenario{"the score topic refuses every score as too large", func(d *deployment) {
+			i, scores := d.begin(1), d.topic(workload.Scores)
+			limit := func(bytes string) {
+				setting := []kadm.AlterConfig{{Name: "max.message.bytes", Value: &bytes}}
+				d.must(get(d.admin.AlterTopicConfigs(d.ctx, setting, scores))(d)[0].Err)
+			}
+			limit("100")
+			d.startLoad()
+			d.sitOut(i, "max.message.bytes")
+			limit("2097152")
+		}},
 		unwritable("the dead-letter topic is unwritable", workload.DeadLetters),
 	)
 }
