@@ -68,7 +68,7 @@ services:
       SCORESTREAM_RULES: /etc/scorestream/rules.yaml
       SCORESTREAM_LISTEN: ":8080"
       SCORESTREAM_NO_AUTH: "true"
-      # Prometheus uses this name. Refusing all others but localhost keeps web pages from reaching the port.
+      # Other containers use this name. Refusing all others but localhost keeps web pages from reaching the port.
       SCORESTREAM_ALLOW_HOST: scorestream
     ports: ["127.0.0.1:${HTTP_PORT:-8080}:8080"]
     volumes:

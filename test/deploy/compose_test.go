@@ -131,10 +131,9 @@ func runComposeService(t *testing.T, project *types.Project, p places) *testrig.
 	output(t, c.command(t, config.HealthCheck.Test[1:]...))
 	output(t, c.command(t, loadImage(t).healthcheck...))
 
-	scraped := matches(`targets: \["(.*)"\]`, read(t, "deploy/prometheus/prometheus.yml"))[0]
-	for host, want := range map[string]int{scraped: http.StatusOK, "localhost:8080": http.StatusOK, "other.example": http.StatusForbidden} {
-		if got := status(t, service.URL+"/metrics", map[string]string{"Host": host}); got != want {
-			t.Errorf("/metrics as %s answers %d, want %d", host, got, want)
+	for host, want := range map[string]int{"scorestream:8080": http.StatusOK, "localhost:8080": http.StatusOK, "other.example": http.StatusForbidden} {
+		if got := status(t, service.URL+"/v1/scans", map[string]string{"Host": host}); got != want {
+			t.Errorf("the API as %s answers %d, want %d", host, got, want)
 		}
 	}
 	composeContainer(demo, p).start(t, demo.Command, "SCORESTREAM_BROKERS")
