@@ -87,7 +87,7 @@ func (a *auditor) pass(ctx context.Context) (more bool, err error) {
 		for i := range chunks {
 			read[chunks[i].Partition] = chunks[i].Next
 		}
-		if len(last) > maxAudited {
+		if kafka.Release(chunks); len(last) > maxAudited {
 			return errEnough
 		}
 		return nil

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/scorestream/scorestream/internal/deadletter"
+	"github.com/scorestream/scorestream/internal/freelist"
 	"github.com/scorestream/scorestream/internal/kafka"
 	"github.com/scorestream/scorestream/internal/metrics"
 	"github.com/scorestream/scorestream/internal/offsets"
@@ -20,6 +21,7 @@ import (
 type batch struct {
 	chunks   []kafka.Chunk
 	inputs   []state.Input
+	room     *[]state.Input
 	rejected []rejected
 	// skipped counts the records with a null value.
 	skipped int
@@ -40,39 +42,50 @@ type rejected struct {
 var errOversize = &schemas.Rejection{Cause: schemas.CauseLimit, Reason: "record: larger than the limit of 1 MiB"}
 
 func decode(chunks []kafka.Chunk, typeOf func(topic string) schemas.Type) *batch {
-	size := 0
-	for i := range chunks {
-		size += len(chunks[i].Records)
-	}
-	b := &batch{chunks: chunks, inputs: make([]state.Input, 0, size), next: offsets.Map{}, oldest: math.MaxInt64}
+	b := &batch{chunks: chunks, next: offsets.Map{}, oldest: math.MaxInt64}
+	sorter := sorters.Get()
+	defer sorters.Put(sorter)
 	for i := range chunks {
 		chunk := &chunks[i]
 		b.next[chunk.Partition] = chunk.Next
 		plain := typeOf(chunk.Topic)
 		for j := range chunk.Records {
-			b.add(&chunk.Partition, &chunk.Records[j], plain)
+			b.add(sorter, &chunk.Partition, &chunk.Records[j], plain)
 		}
 	}
+	b.room = inputRooms.Get()
+	*b.room = sorter.moveTo((*b.room)[:0])
+	b.inputs = *b.room
 	return b
 }
 
-func (b *batch) add(p *offsets.Partition, r *kafka.Record, plain schemas.Type) {
+var inputRooms = freelist.New[[]state.Input](2)
+
+// release gives up the memory of a batch that was handled whole. After an error a write may
+// still be reading it.
+func (b *batch) release() {
+	kafka.Release(b.chunks)
+	clear(*b.room)
+	inputRooms.Put(b.room)
+	b.inputs, b.rejected = nil, nil
+}
+
+func (b *batch) add(to *sorter, p *offsets.Partition, r *kafka.Record, plain schemas.Type) {
 	if r.Value == nil {
 		b.skipped++
 		return
 	}
-	b.inputs = append(b.inputs, state.Input{Partition: p, Offset: r.Offset})
 	why := errOversize
 	if !r.Cut {
-		record := asRecord(r, plain)
-		err := schemas.Decode(&record, &b.inputs[len(b.inputs)-1].Event)
+		record, in := asRecord(r, plain), state.Input{Partition: p, Offset: r.Offset}
+		err := schemas.Decode(&record, &in.Event)
 		if err == nil {
+			to.add(&in)
 			b.oldest = min(b.oldest, r.Time)
 			return
 		}
 		why, _ = errors.AsType[*schemas.Rejection](err)
 	}
-	b.inputs = b.inputs[:len(b.inputs)-1]
 	b.rejected = append(b.rejected, rejected{partition: *p, record: r, why: why})
 }
 

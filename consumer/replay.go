@@ -149,6 +149,7 @@ func (r *replay) read(ctx context.Context, to offsets.Map, handle func(context.C
 			return err
 		}
 		r.count(b)
+		b.release()
 		return nil
 	})
 }

@@ -81,6 +81,7 @@ func (s *site) observed() offsets.Map {
 func (s *site) followScores(ctx context.Context) error {
 	return s.Kafka.Follow(ctx, s.observed(), func(chunks []kafka.Chunk) error {
 		s.observe(chunks, true)
+		kafka.Release(chunks)
 		return backoff.Sleep(ctx, followPause)
 	})
 }

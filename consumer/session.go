@@ -73,6 +73,7 @@ func (s *session) process(ctx context.Context, b *batch) error {
 	s.applied.Raise(b.next)
 	s.idleTicks = 0
 	b.count(s.Metrics)
+	b.release()
 	return s.publisher.hand(ctx, output{Result: result, oldest: b.oldest})
 }
 

@@ -39,6 +39,9 @@ func (s *Store) Apply(ctx context.Context, b *Batch) (Result, error) {
 	var shares [Shards][]*Input
 	for i := range b.Inputs {
 		n := ShardOf(b.Inputs[i].Event.Key())
+		if shares[n] == nil {
+			shares[n] = make([]*Input, 0, len(b.Inputs)/Shards*5/4+1)
+		}
 		shares[n] = append(shares[n], &b.Inputs[i])
 	}
 	var touched Set

@@ -105,6 +105,28 @@ func TestCostOfAnEventDoesNotDependOnTheSizeOfItsScan(t *testing.T) {
 	}
 }
 
+func TestSparedReadsNeverMissAViolation(t *testing.T) {
+	for seed := range uint64(6) {
+		random, author := rand.New(rand.NewPCG(seed, 1)), newProcess(t)
+		other, stream := author.peer(), randomStream(random, "s", 300)
+		intrusion := random.IntN(45) // Past 29, the author is left alone.
+		for i, part := range slices.Collect(slices.Chunk(stream, 10)) {
+			if i == intrusion {
+				other.apply(part...)
+			} else {
+				author.apply(part...)
+			}
+		}
+		summary, falsePositives, _ := recount(stream)
+		if got := author.score("s"); !reflect.DeepEqual(got.ViolationSummary, summary) || got.FalsePositives != falsePositives {
+			t.Errorf("seed %d: %v and %d false positives, want %v and %d", seed, got.ViolationSummary, got.FalsePositives, summary, falsePositives)
+		}
+		if authored := author.cursor.shard(ShardOf(scanKey("s"))).token("s") != ""; authored != (intrusion > 29) {
+			t.Errorf("seed %d: authored is %t after an intrusion at %d", seed, authored, intrusion)
+		}
+	}
+}
+
 func TestIdsStayTextInKeys(t *testing.T) {
 	p := newProcess(t)
 	ids := []string{"}", "{a}", "a}b{", "*", "a:b", "v:a", "a/b", "\x00", "é\n", strings.Repeat("x", 256)}

@@ -17,6 +17,12 @@ type commands struct {
 }
 
 func (c *commands) add(command, key string, args ...any) {
+	c.start(command, key, len(args))
+	c.args = append(c.args, args...)
+}
+
+// start begins a command, to which the caller appends count arguments.
+func (c *commands) start(command, key string, count int) {
 	// A script's own keys come first, and other keys repeat only in runs.
 	n := slices.Index(c.keys[:min(len(c.keys), 4)], key) + 1
 	if n == 0 {
@@ -25,7 +31,7 @@ func (c *commands) add(command, key string, args ...any) {
 		}
 		n = len(c.keys)
 	}
-	c.args = append(append(c.args, n, command, len(args)), args...)
+	c.args = append(c.args, n, command, count)
 }
 
 // addAll adds as many commands as the arguments need: none, if there are none.

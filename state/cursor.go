@@ -23,6 +23,7 @@ type shardCursor struct {
 	// witnesses are the partitions that the last write moved. Redis loses writes from the
 	// end, so if their positions are there, so is all else that this reader wrote.
 	witnesses []offsets.Partition
+	authorship
 }
 
 // NewCursor returns a cursor for a reader that starts at or before every shard's positions.

@@ -3,12 +3,12 @@ package state
 import (
 	"context"
 	"fmt"
+	"hash/maphash"
 
 	"github.com/redis/go-redis/v9"
 
 	"github.com/scorestream/scorestream/internal/offsets"
 	"github.com/scorestream/scorestream/schemas"
-	"github.com/scorestream/scorestream/scoring"
 )
 
 // round is one read, merge and guarded write of some of a shard's inputs.
@@ -23,8 +23,11 @@ type target struct {
 	key    schemas.Key
 	inputs []*Input
 	entity *Entity
-	// stored holds Redis's value for the violation of each input that names one.
+	// asked are the inputs whose violations are read, and stored is what Redis has for them.
+	asked  []*Input
 	stored []any
+	// authored says that all of the scan was written by this reader.
+	authored bool
 }
 
 // newRound takes as many of the inputs as one round may.
@@ -58,12 +61,17 @@ func (r *round) next() offsets.Map {
 }
 
 func (r *round) run(ctx context.Context, b *Batch, next offsets.Map) (Result, error) {
-	held, err := r.load(ctx)
+	cursor := b.Cursor.shard(r.number)
+	var author *authorship
+	if cursor != nil {
+		author = &cursor.authorship
+	}
+	held, err := r.load(ctx, author)
 	if err != nil {
 		return Result{}, err
 	}
 	t := r.begin(b.Terms)
-	t.rebuilding = held
+	t.rebuilding, t.args = held, make([]any, 0, 2*len(r.inputs)+10*len(r.targets)+12)
 	for i := range r.targets {
 		if err := r.targets[i].merge(t); err != nil {
 			return Result{}, err
@@ -83,12 +91,16 @@ func (r *round) run(ctx context.Context, b *Batch, next offsets.Map) (Result, er
 			return Result{}, err
 		}
 	}
-	return t.commit(ctx, b.Cursor.shard(r.number), next)
+	result, err := t.commit(ctx, cursor, next)
+	if err == nil {
+		author.wrote(r.targets)
+	}
+	return result, err
 }
 
 // load reads the entities and the named violations at one instant. In a plain pipeline the
 // client may resend part of it after a redirection, pairing old violations with a new token.
-func (r *round) load(ctx context.Context) (held bool, err error) {
+func (r *round) load(ctx context.Context, author *authorship) (held bool, err error) {
 	fields := make([]string, len(r.targets))
 	for i := range r.targets {
 		fields[i] = r.targets[i].key.String()
@@ -98,7 +110,7 @@ func (r *round) load(ctx context.Context) (held bool, err error) {
 	blobs := pipe.HMGet(ctx, r.entities, fields...)
 	violations := make([]*redis.SliceCmd, len(r.targets))
 	for i := range r.targets {
-		if args := r.targets[i].violationQuery(r.shard); args != nil {
+		if args := r.targets[i].violationQuery(r.shard, author); args != nil {
 			violations[i] = redis.NewSliceCmd(ctx, args...)
 			_ = pipe.Process(ctx, violations[i])
 		}
@@ -106,6 +118,7 @@ func (r *round) load(ctx context.Context) (held bool, err error) {
 	if _, err := pipe.Exec(ctx); err != nil {
 		return false, r.whyAborted(ctx, err)
 	}
+	misled := false
 	for i := range r.targets {
 		target := &r.targets[i]
 		if target.entity = decodeEntity(target.key, text(blobs.Val()[i])); target.entity.Damaged {
@@ -114,6 +127,16 @@ func (r *round) load(ctx context.Context) (held bool, err error) {
 		if violations[i] != nil {
 			target.stored = violations[i].Val()
 		}
+		if target.key.Kind == schemas.Scan {
+			expected := author.token(target.key.ID)
+			if target.authored = target.entity.token == expected; !target.authored && expected != "" {
+				author.disown(target.key.ID)
+				misled = true
+			}
+		}
+	}
+	if misled {
+		return r.load(ctx, author)
 	}
 	return hold.Val() == 1, nil
 }
@@ -129,72 +152,21 @@ func (r *round) whyAborted(ctx context.Context, err error) error {
 	return fmt.Errorf("read from Redis: %w", err)
 }
 
-func (g *target) violationQuery(sh *shard) (args []any) {
+// violationQuery returns the command that reads those of the named violations that may exist, if any may.
+func (g *target) violationQuery(sh *shard, author *authorship) []any {
+	complete, scan := author.token(g.key.ID) != "", maphash.String(filterSeed, g.key.ID)
+	g.asked, g.stored = nil, nil
 	for _, in := range g.inputs {
-		if in.Event.ViolationID == "" {
-			continue
+		if id := in.Event.ViolationID; id != "" && (author == nil || author.note(scan, id) || !complete) {
+			g.asked = append(g.asked, in)
 		}
-		if args == nil {
-			args = append(make([]any, 0, 2+len(g.inputs)), "hmget", sh.violations(g.key.ID))
-		}
+	}
+	if g.asked == nil {
+		return nil
+	}
+	args := append(make([]any, 0, 2+len(g.asked)), "hmget", sh.violations(g.key.ID))
+	for _, in := range g.asked {
 		args = append(args, &in.Event.ViolationID)
 	}
 	return args
-}
-
-// touchedViolation is a violation that a round has read.
-type touchedViolation struct {
-	scoring.Violation
-	id      *string
-	changed bool
-}
-
-// merge applies the target's inputs, and adds what they change to the write.
-func (g *target) merge(t *txn) error {
-	e, stored := g.entity, g.stored
-	touched := make([]touchedViolation, 0, len(stored))
-	places := make(map[string]int, len(stored))
-	var extra overflow
-	dirty := false
-	for _, in := range g.inputs {
-		if in.Event.ViolationID == "" {
-			dirty = e.merge(in, nil, t.terms) || dirty
-			continue
-		}
-		place, known := places[in.Event.ViolationID]
-		if !known {
-			place, places[in.Event.ViolationID] = len(touched), len(touched)
-			touched = append(touched, touchedViolation{id: &in.Event.ViolationID})
-			if !e.decodeViolation(text(stored[0]), &touched[place].Violation) {
-				return damaged(e.Key)
-			}
-		}
-		stored = stored[1:]
-		v := &touched[place]
-		e.tally(&v.Violation, -1, &extra)
-		dirty = e.merge(in, &v.Violation, t.terms) || dirty
-		e.tally(&v.Violation, +1, &extra)
-		v.changed = v.changed || in.Outcome == Changed
-	}
-	if dirty {
-		e.touched = t.now.UnixMilli()
-		t.storeViolations(e, touched, extra)
-	}
-	t.settle(e, dirty)
-	return nil
-}
-
-func (t *txn) storeViolations(e *Entity, touched []touchedViolation, extra overflow) {
-	pairs := make([]any, 0, 2*len(touched))
-	for i := range touched {
-		if v := &touched[i]; v.changed {
-			pairs = append(pairs, v.id, t.encode(func(dst []byte) []byte { return e.appendViolation(dst, &v.Violation) }))
-		}
-	}
-	t.addAll("HSET", t.violations(e.Key.ID), pairs)
-	for field, by := range extra {
-		if by != 0 {
-			t.add("HINCRBY", t.ruleCounts(e.Key.ID), field, by)
-		}
-	}
 }

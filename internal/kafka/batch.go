@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"slices"
+	"unsafe"
 
 	"github.com/segmentio/kafka-go/compress"
 	"github.com/twmb/franz-go/pkg/kmsg"
@@ -15,8 +16,8 @@ import (
 	"github.com/scorestream/scorestream/schemas"
 )
 
-// Record is one committed record. Its bytes are never written to again, but they share
-// memory with the rest of their fetch: copy what is kept for long.
+// Record is one committed record. Its bytes share memory with the rest of their fetch, and
+// stay as they are until Release: copy what is kept for long.
 type Record struct {
 	Key, Value []byte
 	Headers    []schemas.Header
@@ -54,13 +55,16 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 // decompress to gigabytes, and must neither exhaust memory nor stall its partition.
 type batchParser struct {
 	budget int
+	memory *memory
 	in     cursor
+	// headers is shared out among the records, to spare an allocation each.
+	headers []schemas.Header
 }
 
 // parse adds to chunk the committed records from chunk.Next on.
 func (p *batchParser) parse(answer *kmsg.FetchResponseTopicPartition, chunk *Chunk) error {
 	aborts := newAborts(answer.AbortedTransactions)
-	chunk.Records = make([]Record, 0, min(countRecords(answer.RecordBatches), max(p.budget, 0)/recordOverhead+1))
+	chunk.Records = p.memory.recordsOf(min(countRecords(answer.RecordBatches), max(p.budget, 0)/recordOverhead+1))
 	for raw, rest := nextBatch(answer.RecordBatches); raw != nil && p.budget > 0; raw, rest = nextBatch(rest) {
 		if raw[magicAt] != 2 {
 			return fmt.Errorf("message format %d predates Kafka 0.11, and is not supported", raw[magicAt])
@@ -156,8 +160,8 @@ func (p *batchParser) record(batch *kmsg.RecordBatch, r *Record) (cost int) {
 	r.Key = field()
 	r.Value = field()
 	headers := in.varint()
-	if headers > 0 {
-		r.Headers = make([]schemas.Header, 0, min(headers, 16))
+	if int64(cap(p.headers)) < headers {
+		p.headers = make([]schemas.Header, 0, min(4*int(batch.NumRecords), 512))
 	}
 	for ; headers > 0 && in.err == nil; headers-- {
 		key, value := field(), field()
@@ -165,7 +169,10 @@ func (p *batchParser) record(batch *kmsg.RecordBatch, r *Record) (cost int) {
 			r.Cut = true
 			continue
 		}
-		r.Headers = append(r.Headers, schemas.Header{Key: string(key), Value: value})
+		p.headers = append(p.headers, schemas.Header{Key: unsafe.String(unsafe.SliceData(key), len(key)), Value: value})
+	}
+	if n := len(p.headers); n > 0 {
+		r.Headers, p.headers = p.headers[:n:n], p.headers[n:]
 	}
 	return maxKeptBytes - max(room, 0) + recordOverhead
 }

@@ -75,7 +75,7 @@ func (c *Client) listOffsetsOn(ctx context.Context, addr string, partitions []of
 		}
 		req.Topics = append(req.Topics, t)
 	}
-	response, err := request[*kmsg.ListOffsetsResponse](ctx, c, addr, req)
+	response, err := request[*kmsg.ListOffsetsResponse](ctx, c, addr, req, nil)
 	if err != nil {
 		return err
 	}

@@ -35,8 +35,8 @@ type conn struct {
 	sequence int32
 }
 
-// request sends req to one broker and returns its response.
-func request[R kmsg.Response](ctx context.Context, c *Client, addr string, req kmsg.Request) (response R, err error) {
+// request sends req to one broker and returns its response, read into some memory if that is not nil.
+func request[R kmsg.Response](ctx context.Context, c *Client, addr string, req kmsg.Request, into *memory) (response R, err error) {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	conn, err := c.take(ctx, addr)
@@ -44,7 +44,7 @@ func request[R kmsg.Response](ctx context.Context, c *Client, addr string, req k
 		return response, err
 	}
 	req.SetVersion(conn.versions[kmsg.Key(req.Key())])
-	answer, err := conn.roundTrip(ctx, req)
+	answer, err := conn.roundTrip(ctx, req, into)
 	if err != nil {
 		_ = conn.Close()
 		c.mu.Lock()
@@ -56,7 +56,7 @@ func request[R kmsg.Response](ctx context.Context, c *Client, addr string, req k
 	return answer.(R), nil
 }
 
-func (c *conn) roundTrip(ctx context.Context, req kmsg.Request) (response kmsg.Response, err error) {
+func (c *conn) roundTrip(ctx context.Context, req kmsg.Request, into *memory) (response kmsg.Response, err error) {
 	stop := context.AfterFunc(ctx, func() { _ = c.Close() })
 	defer func() {
 		if !stop() {
@@ -75,7 +75,7 @@ func (c *conn) roundTrip(ctx context.Context, req kmsg.Request) (response kmsg.R
 	if size < 4 || size > maxResponseBytes || int32(binary.BigEndian.Uint32(head[4:])) != c.sequence {
 		return nil, errNotKafka
 	}
-	body := kbin.Reader{Src: make([]byte, size-4)}
+	body := kbin.Reader{Src: into.bodyOf(int(size - 4))}
 	if _, err := io.ReadFull(c, body.Src); err != nil {
 		return nil, err
 	}
@@ -158,7 +158,7 @@ func (c *Client) open(ctx context.Context, network, addr string) (net.Conn, erro
 }
 
 func (c *conn) negotiate(ctx context.Context) error {
-	response, err := c.roundTrip(ctx, kmsg.NewPtrApiVersionsRequest())
+	response, err := c.roundTrip(ctx, kmsg.NewPtrApiVersionsRequest(), nil)
 	if err != nil {
 		return err
 	}

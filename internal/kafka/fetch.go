@@ -10,6 +10,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
+	"github.com/scorestream/scorestream/internal/freelist"
 	"github.com/scorestream/scorestream/internal/offsets"
 )
 
@@ -34,20 +35,23 @@ type fetcher struct {
 	backlog map[offsets.Partition]bool
 	// budget limits the parsed records of a fetch; ask follows from it by how well they compress.
 	budget, ask int
+	memories    freelist.List[memory]
 }
 
 func newFetcher(c *Client, addr string, from offsets.Map, wait time.Duration, budget int) *fetcher {
 	budget = max(budget, 2<<20)
 	return &fetcher{
 		client: c, addr: addr, wait: wait, position: from, queue: from.Partitions(),
-		backlog: map[offsets.Partition]bool{}, budget: budget, ask: budget / 2,
+		backlog: map[offsets.Partition]bool{}, budget: budget, ask: budget / 2, memories: freelist.New[memory](2),
 	}
 }
 
 // fetch makes one request, and returns a chunk for each partition that moved.
 func (f *fetcher) fetch(ctx context.Context) ([]Chunk, error) {
 	req, asked := f.nextRequest()
-	response, err := request[*kmsg.FetchResponse](ctx, f.client, f.addr, req)
+	mem := f.memories.Get()
+	mem.home = f.memories
+	response, err := request[*kmsg.FetchResponse](ctx, f.client, f.addr, req, mem)
 	if err == nil {
 		err = kerr.ErrorForCode(response.ErrorCode)
 	}
@@ -55,7 +59,7 @@ func (f *fetcher) fetch(ctx context.Context) ([]Chunk, error) {
 		return nil, fmt.Errorf("fetch: %w", err)
 	}
 	var chunks []Chunk
-	parser := batchParser{budget: f.budget}
+	parser := batchParser{budget: f.budget, memory: mem}
 	for _, t := range response.Topics {
 		// From version 13 on, a response names a topic by its id alone.
 		if i := slices.IndexFunc(asked, func(p offsets.Partition) bool { return p.TopicID == t.TopicID }); t.Topic == "" && i >= 0 {
@@ -67,7 +71,7 @@ func (f *fetcher) fetch(ctx context.Context) ([]Chunk, error) {
 			if !ok {
 				continue
 			}
-			chunk := Chunk{Partition: p, Next: f.position[p]}
+			chunk := Chunk{Partition: p, Next: f.position[p], memory: mem}
 			if err = kerr.ErrorForCode(answer.ErrorCode); err == nil {
 				err = parser.parse(answer, &chunk)
 			}
@@ -80,7 +84,9 @@ func (f *fetcher) fetch(ctx context.Context) ([]Chunk, error) {
 			}
 		}
 	}
-	f.moveOn(chunks, parser.budget)
+	if f.moveOn(chunks, parser.budget); len(chunks) == 0 {
+		mem.release()
+	}
 	return chunks, nil
 }
 

@@ -34,7 +34,7 @@ func (c *Client) Layout(ctx context.Context, topics []string) (*Layout, error) {
 	}
 	var first error
 	for _, addr := range c.candidates() {
-		response, err := request[*kmsg.MetadataResponse](ctx, c, addr, req)
+		response, err := request[*kmsg.MetadataResponse](ctx, c, addr, req, nil)
 		if err == nil {
 			return c.learn(addr, response)
 		}

@@ -20,7 +20,8 @@ type Chunk struct {
 	offsets.Partition
 	Records []Record
 	// Next is the offset to go on from. It also passes markers, aborted records and gaps.
-	Next int64
+	Next   int64
+	memory *memory
 }
 
 // Follow calls yield with whatever is new in the partitions, until ctx ends or an error
