@@ -57,11 +57,7 @@ func (s *site) newAuditor(views *state.Views, p *publisher) *auditor {
 
 func (a *auditor) step(ctx context.Context) error {
 	for {
-		more, err := a.pass(ctx)
-		if errors.Is(err, state.ErrHeld) {
-			return nil // There is nothing to compare with until the rebuild is over.
-		}
-		if err != nil || !more {
+		if more, err := a.pass(ctx); err != nil || !more {
 			return err
 		}
 	}
@@ -73,13 +69,13 @@ func (a *auditor) pass(ctx context.Context) (more bool, err error) {
 		return false, err
 	}
 	views, err := a.Store.Inspect(ctx)
-	if err != nil || views.Held() != 0 {
+	if err != nil || views.Held() != 0 { // There is nothing to compare with until a rebuild is over.
 		return false, err
 	}
 	last, read := maps.Clone(a.doubts), maps.Clone(a.read)
 	read.Raise(starts)
 	err = a.Kafka.Read(ctx, maps.Clone(read), ends, func(chunks []kafka.Chunk) error {
-		a.eachScore(chunks, func(p offsets.Partition, score feed.Score) {
+		a.eachScore(chunks, feed.Glance, func(p offsets.Partition, score feed.Score) {
 			if last[score.Key].followedBy(p, score) {
 				last[score.Key] = lastRecord{partition: p.Index, revision: score.Revision, digest: xxhash.Sum64(score.Data)}
 			}
@@ -105,13 +101,10 @@ func (a *auditor) pass(ctx context.Context) (more bool, err error) {
 // mend compares last records with the state, and leaves in last those that are in doubt.
 func (a *auditor) mend(ctx context.Context, last map[schemas.Key]lastRecord) error {
 	var stale, outranked []schemas.Key
-	anyHeld := false
-	err := a.Store.Load(ctx, slices.Collect(maps.Keys(last)), func(e *state.Entity, held bool) {
+	err := a.Store.Peek(ctx, slices.Collect(maps.Keys(last)), func(e *state.Entity) {
 		record := last[e.Key]
 		delete(last, e.Key)
 		switch {
-		case held:
-			anyHeld = true
 		case e.Revision == 0, record.digest == xxhash.Sum64(e.Data()):
 		case record.revision >= e.Revision: // Subscribers would keep it over the current score.
 			outranked = append(outranked, e.Key)
@@ -124,9 +117,6 @@ func (a *auditor) mend(ctx context.Context, last map[schemas.Key]lastRecord) err
 	})
 	if err != nil {
 		return err
-	}
-	if anyHeld {
-		return state.ErrHeld
 	}
 	if _, err := a.Store.Renew(ctx, a.terms(), outranked); err != nil {
 		return err

@@ -28,6 +28,8 @@ type batch struct {
 	next    offsets.Map
 	// oldest is the earliest timestamp of a record, in milliseconds.
 	oldest int64
+	// released is closed by release.
+	released chan struct{}
 }
 
 // rejected is a record that is bound for the dead-letter topic.
@@ -42,7 +44,7 @@ type rejected struct {
 var errOversize = &schemas.Rejection{Cause: schemas.CauseLimit, Reason: "record: larger than the limit of 1 MiB"}
 
 func decode(chunks []kafka.Chunk, typeOf func(topic string) schemas.Type) *batch {
-	b := &batch{chunks: chunks, next: offsets.Map{}, oldest: math.MaxInt64}
+	b := &batch{chunks: chunks, next: offsets.Map{}, oldest: math.MaxInt64, released: make(chan struct{})}
 	sorter := sorters.Get()
 	defer sorters.Put(sorter)
 	for i := range chunks {
@@ -68,6 +70,7 @@ func (b *batch) release() {
 	clear(*b.room)
 	inputRooms.Put(b.room)
 	b.inputs, b.rejected = nil, nil
+	close(b.released)
 }
 
 func (b *batch) add(to *sorter, p *offsets.Partition, r *kafka.Record, plain schemas.Type) {

@@ -156,7 +156,7 @@ func (p *pass) readPublished(ctx context.Context) (map[schemas.Key]published, er
 	}
 	records := map[schemas.Key]published{}
 	return records, p.Kafka.Read(ctx, starts, ends, func(chunks []kafka.Chunk) error {
-		p.eachScore(chunks, func(partition offsets.Partition, score feed.Score) {
+		p.eachScore(chunks, feed.Parse, func(partition offsets.Partition, score feed.Score) {
 			if !p.covers(score.Key) {
 				return
 			}

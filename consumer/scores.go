@@ -17,10 +17,10 @@ import (
 const followPause = 25 * time.Millisecond
 
 // eachScore calls visit with the scores in some chunks, once the store knows of their revisions.
-func (s *site) eachScore(chunks []kafka.Chunk, visit func(offsets.Partition, feed.Score)) {
+func (s *site) eachScore(chunks []kafka.Chunk, parse func(key, value []byte) (feed.Score, bool), visit func(offsets.Partition, feed.Score)) {
 	for i := range chunks {
 		for j := range chunks[i].Records {
-			if score, ok := feed.Parse(chunks[i].Records[j].Key, chunks[i].Records[j].Value); ok {
+			if score, ok := parse(chunks[i].Records[j].Key, chunks[i].Records[j].Value); ok {
 				s.Store.Saw(score.Key, score.Revision)
 				visit(chunks[i].Partition, score)
 			}
@@ -30,7 +30,11 @@ func (s *site) eachScore(chunks []kafka.Chunk, visit func(offsets.Partition, fee
 
 // observe notes scores that this process has not read before.
 func (s *site) observe(chunks []kafka.Chunk, offer bool) {
-	s.eachScore(chunks, func(_ offsets.Partition, score feed.Score) {
+	parse := feed.Glance
+	if offer = offer && s.Feed.Heard(); offer {
+		parse = feed.Parse
+	}
+	s.eachScore(chunks, parse, func(_ offsets.Partition, score feed.Score) {
 		if offer && (score.Revision > 0 || score.Data == nil) {
 			s.Feed.Publish(score)
 		}

@@ -15,10 +15,10 @@ import (
 )
 
 const (
-	// Idle shards are advanced and offsets committed this often while events flow,
-	// and every idleCheckpoints times that while none do.
-	checkpointEvery = 200 * time.Millisecond
-	idleCheckpoints = 3
+	// A checkpoint advances idle shards and commits. It delays the events that meet it, so
+	// it comes only every few ticks, and as soon as a whole tick has passed with no event.
+	tickEvery          = 150 * time.Millisecond
+	ticksPerCheckpoint = 6
 	// drainFor is how long work in hand may take after a signal or a rebalance. What is
 	// cut short then is done again by the next owner.
 	drainFor = 5 * time.Second
@@ -31,14 +31,14 @@ type session struct {
 	// applied is how far the loop has come, and lettered how far dead letters are known to be out.
 	applied, lettered offsets.Map
 	publisher         *publisher
-	idleTicks         int
+	ticks, idleTicks  int
 }
 
 // loop is the service's main loop. Fetching and decoding run a step ahead of it, and
 // publishing and committing a step behind.
 func (s *session) loop(ctx context.Context, batches <-chan *batch, stop <-chan struct{}) (err error) {
 	defer s.publisher.finish()
-	ticker := time.NewTicker(checkpointEvery)
+	ticker := time.NewTicker(tickEvery)
 	defer ticker.Stop()
 	for err == nil {
 		select {
@@ -78,8 +78,9 @@ func (s *session) process(ctx context.Context, b *batch) error {
 }
 
 func (s *session) tick(ctx context.Context) error {
+	s.ticks++
 	s.idleTicks++
-	if s.idleTicks%idleCheckpoints != 1 {
+	if s.ticks%ticksPerCheckpoint != 1 && s.idleTicks != 2 {
 		return nil
 	}
 	return s.checkpoint(ctx)
@@ -138,14 +139,22 @@ func (s *site) runSession(stop context.Context, generation *kafka.Generation) er
 	return unlessDone(stop, err)
 }
 
+// fetch runs a batch ahead of the loop only behind a backlog. Otherwise that batch would
+// grow old while it waited, and newer events would wait a whole round behind it.
 func (s *site) fetch(ctx context.Context, start offsets.Map, batches chan<- *batch) error {
 	return s.Kafka.Follow(ctx, start, func(chunks []kafka.Chunk) error {
+		b, backlog := decode(chunks, s.Topics.Type), slices.ContainsFunc(chunks, func(c kafka.Chunk) bool { return c.More })
 		select {
-		case batches <- decode(chunks, s.Topics.Type):
-			return nil
+		case batches <- b:
 		case <-ctx.Done():
-			return ctx.Err()
 		}
+		if !backlog {
+			select {
+			case <-b.released:
+			case <-ctx.Done():
+			}
+		}
+		return ctx.Err()
 	})
 }
 

@@ -2,6 +2,7 @@ package state
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/scorestream/scorestream/schemas"
 )
@@ -55,6 +56,29 @@ func (s *Store) Load(ctx context.Context, keys []schemas.Key, visit func(e *Enti
 		})
 		if err != nil {
 			return err
+		}
+	}
+	return nil
+}
+
+// Peek is Load for a reader that shows nothing of what it reads, and so need not know whether
+// it is held back. That spares passing every record through a script.
+func (s *Store) Peek(ctx context.Context, keys []schemas.Key, visit func(*Entity)) error {
+	for n, share := range byShard(keys, func(k schemas.Key) schemas.Key { return k }) {
+		for len(share) > 0 {
+			part := firstRound(share)
+			share = share[len(part):]
+			fields := make([]string, len(part))
+			for i, key := range part {
+				fields[i] = key.String()
+			}
+			blobs, err := s.client.HMGet(ctx, s.shards[n].entities, fields...).Result()
+			if err != nil {
+				return fmt.Errorf("read from Redis: %w", err)
+			}
+			for i, blob := range blobs {
+				visit(decodeEntity(part[i], text(blob)))
+			}
 		}
 	}
 	return nil

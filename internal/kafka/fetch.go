@@ -78,7 +78,8 @@ func (f *fetcher) fetch(ctx context.Context) ([]Chunk, error) {
 			if err != nil {
 				return nil, fmt.Errorf("fetch %s at offset %d: %w", p, f.position[p], err)
 			}
-			f.backlog[p] = chunk.Next < answer.LastStableOffset
+			chunk.More = chunk.Next < answer.LastStableOffset
+			f.backlog[p] = chunk.More
 			if chunk.Next > f.position[p] {
 				chunks = append(chunks, chunk)
 			}

@@ -20,7 +20,9 @@ type Chunk struct {
 	offsets.Partition
 	Records []Record
 	// Next is the offset to go on from. It also passes markers, aborted records and gaps.
-	Next   int64
+	Next int64
+	// More says that the partition already held records beyond these.
+	More   bool
 	memory *memory
 }
 

@@ -14,9 +14,6 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-// shortWarmUp lets connections and buffers settle, where there is no new JVM to wait for.
-const shortWarmUp = 5 * time.Second
-
 // playback sends an input on schedule, and notes when what comes of it is received.
 type playback struct {
 	*input
@@ -36,11 +33,8 @@ func (b *bench) latencies(ctx context.Context) {
 
 // latency offers workload a's mix at a fixed rate to a contender that is waiting for it.
 func (b *bench) latency(ctx context.Context, contender string) (summary string, err error) {
-	warmUp := b.WarmUp
-	if contender == ours || contender == brokerOnly {
-		warmUp = min(warmUp, shortWarmUp)
-	}
-	p := &playback{schedule: newSchedule(b.options, warmUp), received: arrivals{}}
+	// All get the warm-up: the broker is a JVM too, and compiles anew for each one's requests.
+	p := &playback{schedule: newSchedule(b.options, b.WarmUp), received: arrivals{}}
 	log.Printf("latency, %s: sending for %s", contender, p.due(p.end).Sub(p.start).Round(time.Second))
 	events := scanEvents(p.end, shape{scans: 200}, b.Seed)
 	w := scanWorkload(events)
