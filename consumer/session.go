@@ -34,8 +34,8 @@ type session struct {
 	ticks, idleTicks  int
 }
 
-// loop is the service's main loop. Fetching and decoding run a step ahead of it, and
-// publishing and committing a step behind.
+// loop is the service's main loop. Fetching and decoding feed it, and publishing and
+// committing run a step behind.
 func (s *session) loop(ctx context.Context, batches <-chan *batch, stop <-chan struct{}) (err error) {
 	defer s.publisher.finish()
 	ticker := time.NewTicker(tickEvery)
