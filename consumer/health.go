@@ -9,6 +9,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/scorestream/scorestream/internal/backoff"
 	"github.com/scorestream/scorestream/internal/metrics"
 )
 
@@ -110,22 +111,12 @@ func every(ctx context.Context, interval time.Duration, step func(context.Contex
 	defer ticker.Stop()
 	for {
 		if err := step(ctx); err != nil {
-			return unlessDone(ctx, err)
+			return backoff.UnlessDone(ctx, err)
 		}
 		select {
 		case <-ctx.Done():
 			return nil
 		case <-ticker.C:
 		}
-	}
-}
-
-// unlessDone drops the error of work that was told to stop.
-func unlessDone(ctx context.Context, err error) error {
-	select {
-	case <-ctx.Done():
-		return nil
-	default:
-		return err
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/scorestream/scorestream/internal/backoff"
 	"github.com/scorestream/scorestream/internal/kafka"
 	"github.com/scorestream/scorestream/internal/offsets"
 	"github.com/scorestream/scorestream/state"
@@ -109,11 +110,11 @@ func (r *recovery) newSession(generation *kafka.Generation, start offsets.Map) *
 func (s *site) runSession(stop context.Context, generation *kafka.Generation) error {
 	r, err := s.recover(stop, true)
 	if err != nil {
-		return unlessDone(stop, err)
+		return backoff.UnlessDone(stop, err)
 	}
 	start, err := r.resume(stop, generation)
 	if err != nil {
-		return unlessDone(stop, err)
+		return backoff.UnlessDone(stop, err)
 	}
 	session := r.newSession(generation, start)
 
@@ -124,10 +125,10 @@ func (s *site) runSession(stop context.Context, generation *kafka.Generation) er
 	defer stopIntake()
 	defer context.AfterFunc(stop, stopIntake)()
 	batches := make(chan *batch)
-	tasks.Go(func() error { return unlessDone(intake, s.fetch(intake, start, batches)) })
+	tasks.Go(func() error { return backoff.UnlessDone(intake, s.fetch(intake, start, batches)) })
 	tasks.Go(func() error { return session.loop(draining, batches, stop.Done()) })
 	tasks.Go(func() error { return session.publisher.run(draining) })
-	tasks.Go(func() error { return unlessDone(intake, s.followScores(intake)) })
+	tasks.Go(func() error { return backoff.UnlessDone(intake, s.followScores(intake)) })
 	if session.publisher.leads {
 		for _, chore := range s.chores(r.views, session.publisher) {
 			tasks.Go(func() error { return every(intake, choreEvery, chore) })
@@ -136,7 +137,7 @@ func (s *site) runSession(stop context.Context, generation *kafka.Generation) er
 	if err = tasks.Wait(); err != nil && stop.Err() != nil {
 		s.Log.Info("stopped before all was published and committed; the next owner finishes it", zap.String("cause", err.Error()))
 	}
-	return unlessDone(stop, err)
+	return backoff.UnlessDone(stop, err)
 }
 
 // fetch runs a batch ahead of the loop only behind a backlog. Otherwise that batch would

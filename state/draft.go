@@ -14,8 +14,6 @@ import (
 
 const (
 	maxReplaceAttempts = 200
-	// fullSeverities is the limit on the distinct severities of a scan.
-	fullSeverities = 64
 	// stagingLife clears up after a repair that was interrupted.
 	stagingLife = time.Hour
 )
@@ -33,12 +31,10 @@ type Draft struct {
 func NewDraft(stored *Entity) *Draft {
 	key, _ := schemas.ParseKey(stored.Key.String())
 	d := &Draft{entity: Entity{Key: key}, violations: map[string]string{}}
-	// Which severities fill a scan to its limit depends on the order of arrival, so there
-	// the draft follows the stored choice.
-	if len(stored.Scan.Severities) >= fullSeverities {
-		for _, s := range stored.Scan.Severities {
-			d.entity.Scan.Severities = append(d.entity.Scan.Severities, scoring.SeverityCount{Name: s.Name})
-		}
+	// Which severities fill a scan to its limit depends on the order of arrival, so the
+	// draft follows the stored choice.
+	for _, s := range stored.Scan.Severities {
+		d.entity.Scan.Severities = append(d.entity.Scan.Severities, scoring.SeverityCount{Name: s.Name})
 	}
 	return d
 }

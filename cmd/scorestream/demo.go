@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/scorestream/scorestream/internal/backoff"
 	"github.com/scorestream/scorestream/internal/demo"
 	"github.com/scorestream/scorestream/internal/kafka"
 	"github.com/scorestream/scorestream/internal/topics"
@@ -23,21 +24,17 @@ Example:
 }
 
 func (c *demoCmd) Run(ctx context.Context) error {
-	client, err := c.connect(ctx)
+	writer, release, err := c.inputWriter(ctx)
 	if err != nil {
 		return err
 	}
-	defer client.Close()
-	writer, err := c.inputWriter(ctx, client)
-	if err != nil {
-		return err
-	}
+	defer release()
 	if c.For > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, time.Duration(c.For))
 		defer cancel()
 	}
-	return unlessInterrupted(ctx, playDemo(ctx, c.topics(), writer.Write))
+	return backoff.UnlessDone(ctx, playDemo(ctx, c.topics(), writer.Write))
 }
 
 func playDemo(ctx context.Context, names topics.Names, write func(context.Context, []kafka.Message) error) error {

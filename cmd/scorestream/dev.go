@@ -58,7 +58,7 @@ func (c *devCmd) Run(ctx context.Context) error {
 	defer stop()
 	config, release, err := flags.open(ctx, servicePatience)
 	if err != nil {
-		return unlessInterrupted(ctx, err)
+		return backoff.UnlessDone(ctx, err)
 	}
 	defer release()
 	// Nothing rolls out here, so going back to an earlier file is meant.

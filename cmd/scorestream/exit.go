@@ -1,9 +1,6 @@
 package main
 
-import (
-	"context"
-	"errors"
-)
+import "errors"
 
 // The exit statuses, besides 0.
 const (
@@ -35,14 +32,4 @@ func exitStatus(err error) int {
 		return exit.status
 	}
 	return exitFailed
-}
-
-// unlessInterrupted drops the error of work that runs until a signal ends it.
-func unlessInterrupted(ctx context.Context, err error) error {
-	select {
-	case <-ctx.Done():
-		return nil
-	default:
-		return err
-	}
 }

@@ -120,11 +120,16 @@ func (f *kafkaFlags) connect(ctx context.Context) (*kafka.Client, error) {
 	return kafka.Connect(ctx, config)
 }
 
-// inputWriter returns a writer for the input topics, which it creates if it may.
-func (f *kafkaFlags) inputWriter(ctx context.Context, client *kafka.Client) (*kafka.Writer, error) {
+// inputWriter connects for writing to the input topics, which it creates if it may. Call release when done.
+func (f *kafkaFlags) inputWriter(ctx context.Context) (writer *kafka.Writer, release func(), err error) {
+	client, err := f.connect(ctx)
+	if err != nil {
+		return nil, nil, err
+	}
 	layout, err := f.topics().Await(ctx, client, f.topics().Inputs(), f.creation())
 	if err != nil {
-		return nil, err
+		client.Close()
+		return nil, nil, err
 	}
-	return client.Writer(layout), nil
+	return client.Writer(layout), client.Close, nil
 }

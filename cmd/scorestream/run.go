@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/scorestream/scorestream/consumer"
+	"github.com/scorestream/scorestream/internal/backoff"
 	"github.com/scorestream/scorestream/internal/httpapi"
 	"github.com/scorestream/scorestream/internal/setup"
 )
@@ -44,7 +45,7 @@ func (c *runCmd) Run(ctx context.Context) error {
 	}
 	config, release, err := c.open(ctx, servicePatience)
 	if err != nil {
-		return unlessInterrupted(ctx, err)
+		return backoff.UnlessDone(ctx, err)
 	}
 	defer release()
 	if err := c.startProfiler(); err != nil {
@@ -72,7 +73,7 @@ func serve(ctx context.Context, config setup.Engine, server *httpServer, beside 
 		})
 	})
 	if beside != nil {
-		tasks.Go(func() error { return unlessInterrupted(ctx, beside(ctx, engine)) })
+		tasks.Go(func() error { return backoff.UnlessDone(ctx, beside(ctx, engine)) })
 	}
 	err := tasks.Wait()
 	if err == nil {

@@ -33,15 +33,11 @@ Examples:
 }
 
 func (c *sendCmd) Run(ctx context.Context) error {
-	client, err := c.connect(ctx)
+	writer, release, err := c.inputWriter(ctx)
 	if err != nil {
 		return err
 	}
-	defer client.Close()
-	writer, err := c.inputWriter(ctx, client)
-	if err != nil {
-		return err
-	}
+	defer release()
 	var sent, rejected int
 	var readErr error
 	names, queue := c.topics(), make(chan kafka.Message, sendQueue)

@@ -44,7 +44,7 @@ func (c *watchCmd) Run(ctx context.Context) error {
 	for {
 		err := backoff.Retry(ctx, commandPatience, func() error { return w.follow(ctx, client) })
 		if err != nil {
-			return unlessInterrupted(ctx, err)
+			return backoff.UnlessDone(ctx, err)
 		}
 	}
 }

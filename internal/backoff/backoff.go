@@ -46,6 +46,16 @@ func Retry(ctx context.Context, patience time.Duration, try func() error) error 
 	}
 }
 
+// UnlessDone drops the error of work that was told to stop.
+func UnlessDone(ctx context.Context, err error) error {
+	select {
+	case <-ctx.Done():
+		return nil
+	default:
+		return err
+	}
+}
+
 type permanent struct{ error }
 
 func (p permanent) Unwrap() error { return p.error }
