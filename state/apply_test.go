@@ -36,7 +36,8 @@ func recount(inputs []Input) (summary map[string]int64, falsePositives int64, ru
 	return summary, falsePositives, rules
 }
 
-func randomStream(random *rand.Rand, scan string, n int) []Input {
+func randomStream(random *rand.Rand, n int) []Input {
+	const scan = "s"
 	inputs := make([]Input, n)
 	for i := range inputs {
 		violation := fmt.Sprint(random.IntN(n / 3))
@@ -55,7 +56,7 @@ func randomStream(random *rand.Rand, scan string, n int) []Input {
 func TestRacingInstancesInAnyOrderEndInTheRecount(t *testing.T) {
 	for seed := range uint64(4) {
 		random, first := rand.New(rand.NewPCG(seed, 0)), newProcess(t)
-		stream := randomStream(random, "s", 600)
+		stream := randomStream(random, 600)
 		var instances sync.WaitGroup
 		for range 3 {
 			p, shuffled := first.peer(), slices.Clone(stream)
@@ -108,7 +109,7 @@ func TestCostOfAnEventDoesNotDependOnTheSizeOfItsScan(t *testing.T) {
 func TestSparedReadsNeverMissAViolation(t *testing.T) {
 	for seed := range uint64(6) {
 		random, author := rand.New(rand.NewPCG(seed, 1)), newProcess(t)
-		other, stream := author.peer(), randomStream(random, "s", 300)
+		other, stream := author.peer(), randomStream(random, 300)
 		intrusion := random.IntN(45) // Past 29, the author is left alone.
 		for i, part := range slices.Collect(slices.Chunk(stream, 10)) {
 			if i == intrusion {

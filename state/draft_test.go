@@ -25,7 +25,7 @@ func (p *process) differences(inputs []Input) string {
 }
 
 func TestEachEditByHandIsNamedAndRepaired(t *testing.T) {
-	stream := randomStream(rand.New(rand.NewPCG(7, 0)), "s", 600)
+	stream := randomStream(rand.New(rand.NewPCG(7, 0)), 600)
 	rewrite := func(edit func(*Entity)) func(*process, *shard) error {
 		return func(p *process, sh *shard) error {
 			e := p.entity("s")
@@ -81,7 +81,7 @@ func TestEachEditByHandIsNamedAndRepaired(t *testing.T) {
 
 func TestLaterRecordsAreNoDifference(t *testing.T) {
 	p := newProcess(t)
-	stream := randomStream(rand.New(rand.NewPCG(8, 0)), "s", 900)
+	stream := randomStream(rand.New(rand.NewPCG(8, 0)), 900)
 	p.apply(slices.Clone(stream[:450])...)
 	snapshot := p.entity("s")
 	p.apply(slices.Clone(stream[450:])...)
@@ -96,7 +96,7 @@ func TestRepairLosesNoEventThatArrivesMeanwhile(t *testing.T) {
 	log := []Input{detect(0, "s", "a")}
 	p.apply(log...)
 	live, d := p.peer(), draftOf(p.entity("s"), log)
-	p.tap.beforeWrite(0, func() {
+	p.tap.beforeWrite(func() {
 		log = append(log, detect(1, "s", "b"))
 		live.apply(log[1])
 	})

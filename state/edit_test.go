@@ -42,7 +42,7 @@ func TestWriteUnderOlderRulesIsRefused(t *testing.T) {
 	old := newProcess(t)
 	newer := old.peer()
 	newer.terms = halved(t)
-	old.tap.beforeWrite(0, func() { newer.apply(dismiss(0, neighbour("s", 0), "a")) })
+	old.tap.beforeWrite(func() { newer.apply(dismiss(0, neighbour("s", 0), "a")) })
 	_, err := old.try(detect(0, "s", "a"))
 	expectError(t, err, ErrSuperseded)
 }

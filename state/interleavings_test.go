@@ -24,7 +24,7 @@ func expectError(t *testing.T, err, want error) {
 func TestStalledFormerOwnerCountsNothingTwice(t *testing.T) {
 	old := newProcess(t)
 	successor := old.peer()
-	old.tap.beforeWrite(0, func() { successor.apply(detect(0, "s", "a"), detect(1, "s", "b"), dismiss(0, "s", "a")) })
+	old.tap.beforeWrite(func() { successor.apply(detect(0, "s", "a"), detect(1, "s", "b"), dismiss(0, "s", "a")) })
 	old.apply(detect(0, "s", "a"))
 	old.expectCounts("s", 1, 1)
 	if position := old.views()[ShardOf(scanKey("s"))].Positions[detections]; position != 2 {
@@ -36,7 +36,7 @@ func TestEarlyReviewTripsTheGuardThoughNoScoreChanges(t *testing.T) {
 	a := newProcess(t)
 	a.apply(detect(0, "s", "first"))
 	b, before := a.peer(), a.entity("s").Revision
-	a.tap.beforeWrite(0, func() {
+	a.tap.beforeWrite(func() {
 		b.apply(dismiss(0, "s", "x"))
 		if after := b.entity("s").Revision; after != before {
 			t.Errorf("an early review moved the revision from %d to %d", before, after)
@@ -54,7 +54,7 @@ func TestMergeThatFoundNothingToDoIsGuardedToo(t *testing.T) {
 	a.apply(detect(0, "s", "first"))
 	rollBack := a.snapshot()
 	a.peer().apply(detect(1, "s", "x"))
-	a.tap.beforeWrite(0, rollBack)
+	a.tap.beforeWrite(rollBack)
 	a.apply(detect(1, "s", "x"))
 	a.expectCounts("s", 2, 0)
 }

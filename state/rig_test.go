@@ -207,8 +207,8 @@ func (t *tap) aroundWrite(skip int, around func(write func() error) error) {
 	t.around, t.skip = around, skip
 }
 
-func (t *tap) beforeWrite(skip int, meanwhile func()) {
-	t.aroundWrite(skip, func(write func() error) error {
+func (t *tap) beforeWrite(meanwhile func()) {
+	t.aroundWrite(0, func(write func() error) error {
 		meanwhile()
 		return write()
 	})

@@ -8,12 +8,12 @@ import (
 
 func TestParse(t *testing.T) {
 	for text, want := range map[string]Target{
-		"localhost":                         {Addrs: []string{"localhost:6379"}},
-		"redis://[::1]:7000/2":              {Addrs: []string{"[::1]:7000"}, DB: 2},
-		"rediss://me:p%40ss@cache":          {Addrs: []string{"cache:6379"}, Secure: true, User: "me", Password: "p@ss"},
-		"redis://:a/b@c?d@cache:1/":         {Addrs: []string{"cache:1"}, Password: "a/b@c?d"},
-		"redis+cluster://a:1,b:2":           {Mode: Cluster, Addrs: []string{"a:1", "b:2"}},
-		"rediss+sentinel://a,b:2/scores/3 ": {Mode: Sentinel, Secure: true, Addrs: []string{"a:26379", "b:2"}, Master: "scores", DB: 3},
+		"localhost":                        {Addrs: []string{"localhost:6379"}},
+		"redis://[::1]:7000/2":             {Addrs: []string{"[::1]:7000"}, DB: 2},
+		"rediss://me:p%40ss@cache":         {Addrs: []string{"cache:6379"}, Secure: true, User: "me", Password: "p@ss"},
+		"redis://:a/b@c?d@cache:1/":        {Addrs: []string{"cache:1"}, Password: "a/b@c?d"},
+		"redis+cluster://a:1,b:2":          {Mode: Cluster, Addrs: []string{"a:1", "b:2"}},
+		"rediss+sentinel://a,b:2/scores/3": {Mode: Sentinel, Secure: true, Addrs: []string{"a:26379", "b:2"}, Master: "scores", DB: 3},
 	} {
 		if got, err := Parse(text); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%q gave %#v, %v", text, got, err)

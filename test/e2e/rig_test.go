@@ -140,9 +140,9 @@ func (d *deployment) send(lines ...string) {
 	d.awaitQuiet()
 }
 
-func (d *deployment) produce(topic, key, value string, headers ...kgo.RecordHeader) {
+func (d *deployment) produce(topic, key, value string) {
 	d.t.Helper()
-	must(d.t, d.kafka.ProduceSync(d.t.Context(), &kgo.Record{Topic: topic, Key: []byte(key), Value: []byte(value), Headers: headers}).FirstErr())
+	must(d.t, d.kafka.ProduceSync(d.t.Context(), &kgo.Record{Topic: topic, Key: []byte(key), Value: []byte(value)}).FirstErr())
 }
 
 func (d *deployment) generate(n int) {
@@ -240,6 +240,7 @@ func violation(scan, id string) string {
 	return fmt.Sprintf(`{"type":"violation-detected","time":"2026-03-02T09:00:00Z","scan_id":%q,"violation_id":%q,"severity":"critical","total_rows_scanned":100}`, scan, id)
 }
 
-func review(scan, id, status, at string) string {
-	return fmt.Sprintf(`{"type":"review-status-changed","time":%q,"scan_id":%q,"violation_id":%q,"status":%q}`, at, scan, id, status)
+// review is of a violation of the scan s.
+func review(id, status, at string) string {
+	return fmt.Sprintf(`{"type":"review-status-changed","time":%q,"scan_id":"s","violation_id":%q,"status":%q}`, at, id, status)
 }

@@ -177,7 +177,7 @@ func TestWrongAddressGivesOneLine(t *testing.T) {
 func TestBadUsageIsStatus2(t *testing.T) {
 	d := deploy(t)
 	for want, args := range map[string][]string{
-		"rules.yaml:1":        {"run", "--listen=127.0.0.1:0", "--rules", d.file("rules.yaml", "complaince: {}")},
+		"rules.yaml:1":        {"run", "--listen=127.0.0.1:0", "--rules", d.file("rules.yaml", "scores: {}")},
 		"two roles":           {"status", "--score-topic", d.topic(workload.Violations)},
 		"--namespace":         {"status", "--namespace", "a{b}"},
 		"where to start":      {"replay"},
