@@ -53,6 +53,8 @@ type site struct {
 	inputs, outputs []offsets.Partition
 	writer          *kafka.Writer
 	control         *control.Log
+	// stuckAt is the end of the last batch that failed.
+	stuckAt atomic.Pointer[offsets.Map]
 }
 
 func (e *Engine) open(ctx context.Context) (*site, error) {

@@ -148,7 +148,10 @@ func (p *publisher) commit(ctx context.Context) error {
 	if held == 0 {
 		p.Metrics.LastCommit.SetToCurrentTime()
 	}
-	p.engine.health.works(loopPart)
+	// A checkpoint that merely came before the failing batch's next attempt proves nothing.
+	if stuck := p.stuckAt.Load(); stuck == nil || held != 0 || checkpoint.Behind(stuck.Only(checkpoint.Partitions())) == 0 {
+		p.engine.health.works(loopPart)
+	}
 	if p.leads && time.Since(p.lastSearch) >= abandonedAfter {
 		p.lastSearch = time.Now()
 		_, err = p.Store.Unpublished(ctx, state.AllShards, abandonedAfter, yield)

@@ -44,7 +44,9 @@ func (s *session) loop(ctx context.Context, batches <-chan *batch, stop <-chan s
 	for err == nil {
 		select {
 		case b := <-batches:
-			err = s.process(ctx, b)
+			if err = s.process(ctx, b); err != nil {
+				s.stuckAt.Store(&b.next)
+			}
 		case <-ticker.C:
 			err = s.tick(ctx)
 		case <-stop:

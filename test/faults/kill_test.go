@@ -8,14 +8,26 @@ import (
 	"github.com/scorestream/scorestream/internal/testrig/proxy"
 )
 
-var killAfterTheRedisWrite = killAt("after the Redis write", publish, proxy.Rule{})
+// Records go one at a time, so that no later one touches the score that was left unpublished.
+var killAfterTheLastWrite = scenario{"after the Redis write of the last event", func(d *deployment) {
+	victim := d.begin(1)
+	trap := victim.before(publish)
+	for trap.Caught() == 0 {
+		d.must(d.sendSome(1))
+		d.await("a score or a commit", func() error { return unless(trap.Caught() > 0 || d.lag() == 0, "there is neither") })
+	}
+	d.kill(victim)
+	trap.Drop()
+	d.start()
+}}
 
 func TestKill(t *testing.T) {
 	run(t,
 		killAt("after the fetch", redisRead, proxy.Rule{}),
 		killAt("before a dead letter", deadLetter, proxy.Rule{}),
 		killAt("with some shards written", redisWrite, proxy.Rule{Reply: true}),
-		killAfterTheRedisWrite,
+		killAt("after the Redis write", publish, proxy.Rule{}),
+		killAfterTheLastWrite,
 		killAt("after the publish", publish, proxy.Rule{Reply: true}),
 		killAt("before the commit", commit, proxy.Rule{}),
 		killAt("after the commit", commit, proxy.Rule{Reply: true}),
