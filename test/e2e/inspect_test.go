@@ -20,7 +20,7 @@ func TestDeadLettersAreListedCorrectedAndSentWithTheirTime(t *testing.T) {
 	d := deploy(t)
 	service := d.start()
 	lastWeek, yesterday := time.Now().Add(-7*24*time.Hour), time.Now().Add(-24*time.Hour)
-	d.send(violation("s", "a"), violation("s", "b"), violation("s", "c"), review("a", "approved", yesterday.UTC().Format(time.RFC3339)))
+	d.send(violation("s", "a"), violation("s", "b"), violation("s", "c"), review("approved", yesterday.UTC().Format(time.RFC3339)))
 	binaryMode := []kgo.RecordHeader{
 		{Key: "ce_specversion", Value: []byte("1.0")}, {Key: "ce_id", Value: []byte("1")}, {Key: "ce_source", Value: []byte("/r")},
 		{Key: "ce_type", Value: []byte("review-status-changed")},

@@ -120,7 +120,7 @@ func TestArchiveIsCopiedToTheInputSoThatARebuildKeepsIt(t *testing.T) {
 	}
 	for _, value := range []string{
 		envelope("violation-detected", violation("s", "known")), violation("s", "a"), violation("s", "b"),
-		review("a", "approved", at), review("a", "false_positive", at), "junk",
+		review("approved", at), review("false_positive", at), "junk",
 	} {
 		d.produce(archive, "", value)
 	}

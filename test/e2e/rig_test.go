@@ -240,7 +240,7 @@ func violation(scan, id string) string {
 	return fmt.Sprintf(`{"type":"violation-detected","time":"2026-03-02T09:00:00Z","scan_id":%q,"violation_id":%q,"severity":"critical","total_rows_scanned":100}`, scan, id)
 }
 
-// review is of a violation of the scan s.
-func review(id, status, at string) string {
-	return fmt.Sprintf(`{"type":"review-status-changed","time":%q,"scan_id":"s","violation_id":%q,"status":%q}`, at, id, status)
+// review is of the violation a of the scan s.
+func review(status, at string) string {
+	return fmt.Sprintf(`{"type":"review-status-changed","time":%q,"scan_id":"s","violation_id":"a","status":%q}`, at, status)
 }

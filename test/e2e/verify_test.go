@@ -52,7 +52,7 @@ func TestVerifyCatchesAndRepairsACountAlteredByHand(t *testing.T) {
 	d.underLoad(func() {
 		d.expectText(d.run(0, "verify", "--repair"), "compliance_score is 90 in Redis, and should be 97", "scan/s: repaired")
 	})
-	d.send(review("a", "false_positive", "2026-03-03T00:00:00Z"))
+	d.send(review("false_positive", "2026-03-03T00:00:00Z"))
 	must(t, workload.Compare([]byte(`{"compliance_score":98}`), d.published(d.topic(workload.Scores))["scan/s"]))
 	d.run(0, "verify")
 }
