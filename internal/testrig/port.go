@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net"
+	"runtime"
 	"sync"
+	"syscall"
 )
 
 var reserved struct {
@@ -27,18 +29,29 @@ func FreeAddr() (string, error) {
 			lastErr = err
 			continue
 		}
-		listener, err := net.Listen("tcp", addr)
-		if err != nil {
-			lastErr = err
+		if lastErr = tryListening(addr); lastErr != nil {
 			_ = socket.Close()
 			continue
 		}
 		reserved.Lock()
 		reserved.sockets = append(reserved.sockets, socket)
 		reserved.Unlock()
-		return addr, listener.Close()
+		return addr, nil
 	}
 	return "", fmt.Errorf("find a free port: %w", lastErr)
+}
+
+func tryListening(addr string) error {
+	// A process forked meanwhile would keep the port until its exec. Elsewhere net takes this lock itself.
+	if runtime.GOOS == "linux" {
+		syscall.ForkLock.RLock()
+		defer syscall.ForkLock.RUnlock()
+	}
+	listener, err := net.Listen("tcp", addr)
+	if err != nil {
+		return err
+	}
+	return listener.Close()
 }
 
 func fillAddrs(addrs ...*string) (err error) {

@@ -13,11 +13,11 @@ import (
 	"github.com/scorestream/scorestream/internal/testrig/workload"
 )
 
-func (d *deployment) info(section, field string) int64 {
+func (d *deployment) memoryInfo(field string) int64 {
 	d.t.Helper()
-	info, err := d.redis.InfoMap(d.t.Context(), section).Result()
+	info, err := d.redis.InfoMap(d.t.Context(), "memory").Result()
 	must(d.t, err)
-	n, err := strconv.ParseInt(info[section][field], 10, 64)
+	n, err := strconv.ParseInt(info["Memory"][field], 10, 64)
 	must(d.t, err)
 	return n
 }
@@ -41,12 +41,12 @@ func TestMemoryLevelsOffAsScansComeAndGo(t *testing.T) {
 	const waves, scans, violationsEach, keptPerScan = 5, 20_000, 15, 800
 	d := deploy(t)
 	service := d.start("--retention=5s")
-	empty := d.info("Memory", "used_memory")
+	empty := d.memoryInfo("used_memory")
 	for wave := range int64(waves) {
 		d.sendScans(fmt.Sprint("w", wave, "-"), scans, violationsEach)
 		d.awaitSealed()
 		d.eventually(func() error {
-			used, keys := d.info("Memory", "used_memory")-empty, d.redis.DBSize(t.Context()).Val()
+			used, keys := d.memoryInfo("used_memory")-empty, d.redis.DBSize(t.Context()).Val()
 			if allowed := (wave+1)*scans*keptPerScan + 4<<20; used > allowed || keys > 4*16 {
 				return fmt.Errorf("after wave %d Redis holds %d bytes in %d keys, and %d bytes are allowed", wave, used, keys, allowed)
 			}
@@ -62,10 +62,10 @@ func TestLargeScanIsFreedInTheBackground(t *testing.T) {
 	d := deploy(t)
 	d.start()
 	d.sendScans("large", 1, 50_000)
-	before := d.info("Memory", "lazyfreed_objects")
+	before := d.memoryInfo("lazyfreed_objects")
 	d.run(0, "delete", "scan/large0", "--execute")
 	d.eventually(func() error {
-		if d.info("Memory", "lazyfreed_objects") == before {
+		if d.memoryInfo("lazyfreed_objects") == before {
 			return errors.New("nothing was freed in the background")
 		}
 		return nil

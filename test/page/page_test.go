@@ -52,7 +52,7 @@ func TestEmptyPageTeachesTheFirstEventAndTheOverviewIsLive(t *testing.T) {
 
 func TestReviewMovesTheScore(t *testing.T) {
 	s := start(t)
-	s.addScan("nightly")
+	s.addScan()
 	s.send(object{"type": "review-status-changed", "scan_id": "nightly", "violation_id": "v1", "status": "approved", "version": 9, "time": time.Now().Add(time.Hour)})
 	b := open(t, s.URL)
 	b.click("#scans tbody a")
@@ -84,7 +84,7 @@ func TestReviewMovesTheScore(t *testing.T) {
 
 func TestChangeShowsItsArithmeticInTheDarkAndOnAPhone(t *testing.T) {
 	s := start(t)
-	s.addScan("nightly")
+	s.addScan()
 	s.send(change("CHG-1", object{"environment": "production", "impact": "High", "risk": "Low"}, nil))
 	b := open(t, s.URL+"/#/change=CHG-1", chromedp.Flag("blink-settings", "preferredColorScheme=0"))
 	b.until(`getComputedStyle(document.body).backgroundColor`, "rgb(15, 18, 25)")
@@ -133,7 +133,7 @@ func TestUsersTextStaysTextAndEveryIDIsReachable(t *testing.T) {
 
 func TestTokenIsAskedForAndTheStreamUsesIt(t *testing.T) {
 	s := start(t, "--read-token", "to-read", "--write-token", writeToken)
-	s.addScan("nightly")
+	s.addScan()
 	b := open(t, s.URL+"/#/scan=nightly")
 	enter := func(token string) {
 		b.shows("h1", "Enter a token")
@@ -158,7 +158,7 @@ func TestTokenIsAskedForAndTheStreamUsesIt(t *testing.T) {
 
 func TestRebuildingAndALostConnectionAreSaidPlainly(t *testing.T) {
 	s := start(t)
-	s.addScan("nightly")
+	s.addScan()
 	b := open(t, s.URL)
 	b.shows("#scans tbody strong", "77.50")
 

@@ -45,8 +45,8 @@ func (s *service) launch() {
 	succeed(s.t, err)
 	s.Process, err = testrig.StartProcess(binary.Command(s.args...))
 	succeed(s.t, err)
-	s.t.Cleanup(s.Process.Kill)
-	testrig.LogOnFailure(s.t, "the service", s.Process.Logs)
+	s.t.Cleanup(s.Kill)
+	testrig.LogOnFailure(s.t, "the service", s.Logs)
 	succeed(s.t, s.AwaitReady())
 }
 
@@ -74,8 +74,9 @@ func change(id string, fields, survey any) object {
 	return object{"type": "change-request-updated", "change_id": id, "fields": fields, "survey": survey}
 }
 
-// addScan sends a scan that scores 77.50.
-func (s *service) addScan(id string) {
+// addScan sends the scan nightly, which scores 77.50.
+func (s *service) addScan() {
+	const id = "nightly"
 	s.t.Helper()
 	s.send(detection(id, 10, "v1", "critical", "keys"), detection(id, 10, "v2", "high", "keys"), detection(id, 10, "v3", "medium", "tags"))
 }
