@@ -1,8 +1,8 @@
-// Package consumer moves events from Kafka into the state and scores out of it: live, in
-// replays, and to verify them. docs/architecture.md says why nothing is lost or counted twice.
+// Package consumer moves events from Kafka into the state, and scores out of it.
+// docs/architecture.md says why nothing is lost or counted twice.
 //
-// It is the engine of the scorestream command: an Engine is made from a type that is
-// internal to this module, so other programs cannot use one.
+// It is the engine of the scorestream command. Its Config is made of types that are
+// internal to this module, so other programs cannot use it.
 package consumer
 
 import (
@@ -11,23 +11,52 @@ import (
 	"fmt"
 	"sync"
 	"sync/atomic"
+	"time"
 
-	"github.com/scorestream/scorestream/internal/backoff"
-	"github.com/scorestream/scorestream/internal/control"
+	"go.uber.org/zap"
+
+	"github.com/scorestream/scorestream/internal/base/backoff"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/internal/kafka"
-	"github.com/scorestream/scorestream/internal/offsets"
-	"github.com/scorestream/scorestream/internal/report"
-	"github.com/scorestream/scorestream/internal/setup"
+	"github.com/scorestream/scorestream/internal/kafka/control"
+	"github.com/scorestream/scorestream/internal/kafka/feed"
+	"github.com/scorestream/scorestream/internal/kafka/topics"
+	"github.com/scorestream/scorestream/internal/metrics"
+	"github.com/scorestream/scorestream/scoring"
 	"github.com/scorestream/scorestream/state"
 )
 
-// Engine runs the service, or one of the operators' commands.
+// Config is the configuration of an engine.
+type Config struct {
+	Kafka   *kafka.Client
+	Store   *state.Store
+	Log     *zap.Logger
+	Metrics *metrics.Metrics
+	Feed    *feed.Hub
+
+	Topics   topics.Names
+	Creation topics.Creation
+	Group    string
+	// Rules are those of --rules, or nil.
+	Rules *scoring.Rules
+	// EnforceRules has the service put Rules in force even if they were superseded.
+	EnforceRules bool
+	// Binary publishes scores in the CloudEvents binary mode.
+	Binary bool
+	// AcceptGap goes on although records that the state needs are gone.
+	AcceptGap      bool
+	SessionTimeout time.Duration
+	// Retention, if not 0, is how long a scan may lie idle before it is sealed.
+	Retention time.Duration
+}
+
+// Engine runs the service, and opens its topics and state for the operators' commands.
 type Engine struct {
-	config setup.Engine
+	Config
 	health health
-	// site and status are the running service's.
-	site   atomic.Pointer[site]
-	status atomic.Pointer[report.Status]
+	// topology and status are the running service's.
+	topology atomic.Pointer[Topology]
+	status   atomic.Pointer[Status]
 	// recovered says that the state has been checked against Kafka at least once.
 	recovered atomic.Bool
 	// observed is how far this process has read the score topics.
@@ -38,34 +67,35 @@ type Engine struct {
 }
 
 // New returns an engine that has done nothing yet.
-func New(config setup.Engine) *Engine {
-	e := &Engine{config: config}
+func New(config Config) *Engine {
+	e := &Engine{Config: config}
 	e.health.log, e.health.metrics = config.Log, config.Metrics
 	e.observed.Map = offsets.Map{}
 	return e
 }
 
-// site is the engine at work on one set of partitions. When topics change, it is replaced.
-type site struct {
-	*setup.Engine
+// Topology is the engine at work on one set of partitions. When topics change, it is replaced.
+type Topology struct {
+	*Config
 	engine          *Engine
 	layout          *kafka.Layout
-	inputs, outputs []offsets.Partition
-	writer          *kafka.Writer
-	control         *control.Log
+	Inputs, Outputs []offsets.Partition
+	Writer          *kafka.Writer
+	Control         *control.Log
 	// stuckAt is the end of the last batch that failed.
 	stuckAt atomic.Pointer[offsets.Map]
 }
 
-func (e *Engine) open(ctx context.Context) (*site, error) {
-	c := &e.config
+// Open reads the layout of the topics, creating those that are missing if it may, and the control topic.
+func (e *Engine) Open(ctx context.Context) (*Topology, error) {
+	c := &e.Config
 	layout, err := c.Topics.Ensure(ctx, c.Kafka, c.Topics.All(), c.Creation)
 	if err != nil {
 		return nil, err
 	}
-	s := &site{
-		Engine: c, engine: e, layout: layout, writer: c.Kafka.Writer(layout),
-		inputs: layout.Partitions(c.Topics.Inputs()...), outputs: layout.Partitions(c.Topics.Outputs()...),
+	s := &Topology{
+		Config: c, engine: e, layout: layout, Writer: c.Kafka.Writer(layout),
+		Inputs: layout.Partitions(c.Topics.Inputs()...), Outputs: layout.Partitions(c.Topics.Outputs()...),
 	}
 	log := layout.Partitions(c.Topics.Control)[0]
 	starts, err := c.Kafka.Starts(ctx, []offsets.Partition{log})
@@ -75,11 +105,20 @@ func (e *Engine) open(ctx context.Context) (*site, error) {
 	if starts[log] > 0 && !c.AcceptGap {
 		return nil, backoff.Permanent(fmt.Errorf("records of %s have expired, and with them rule changes or deletions: give the topic unlimited retention, and start with --rules and --accept-gap", log.Topic))
 	}
-	s.control, err = control.Open(ctx, c.Kafka, s.writer, log, starts[log])
+	s.Control, err = control.Open(ctx, c.Kafka, s.Writer, log, starts[log])
 	return s, err
 }
 
-func (s *site) checkLayout(ctx context.Context) error {
+// OpenOutputs returns a topology that can only read and write the score topics.
+func (e *Engine) OpenOutputs(ctx context.Context) (*Topology, error) {
+	layout, err := e.Topics.Await(ctx, e.Kafka, e.Topics.Outputs(), e.Creation)
+	if err != nil {
+		return nil, err
+	}
+	return &Topology{Config: &e.Config, engine: e, layout: layout, Writer: e.Kafka.Writer(layout), Outputs: layout.Partitions(e.Topics.Outputs()...)}, nil
+}
+
+func (s *Topology) checkLayout(ctx context.Context) error {
 	layout, err := s.Kafka.Layout(ctx, s.Topics.All())
 	if err != nil {
 		return fmt.Errorf("reach Kafka: %w", err)
@@ -90,7 +129,8 @@ func (s *site) checkLayout(ctx context.Context) error {
 	return nil
 }
 
-func (s *site) terms() *state.Terms { return s.control.Terms() }
+// InForce returns the rules and deletions as last read.
+func (s *Topology) InForce() *state.InForce { return (*state.InForce)(s.Control.InForce()) }
 
 var errStarting = errors.New("the service is starting")
 
@@ -103,20 +143,20 @@ func (e *Engine) Recovered() error {
 	return nil
 }
 
-// Terms returns the rules in force and the deletions, as the running service knows them.
-func (e *Engine) Terms() (*state.Terms, error) {
-	s := e.site.Load()
+// InForce returns the rules in force and the deletions, as the running service knows them.
+func (e *Engine) InForce() (*state.InForce, error) {
+	s := e.topology.Load()
 	if s == nil {
 		return nil, errStarting
 	}
-	return s.terms(), nil
+	return s.InForce(), nil
 }
 
 // Write sends records through the running service's connection, and waits for Kafka to acknowledge them.
 func (e *Engine) Write(ctx context.Context, messages []kafka.Message) error {
-	s := e.site.Load()
+	s := e.topology.Load()
 	if s == nil {
 		return errStarting
 	}
-	return s.writer.Write(ctx, messages)
+	return s.Writer.Write(ctx, messages)
 }

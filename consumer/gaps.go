@@ -9,8 +9,8 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/scorestream/scorestream/internal/backoff"
-	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/internal/base/backoff"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/state"
 )
 
@@ -24,7 +24,7 @@ func (g gapError) Error() string {
 }
 
 // gap stops the service, unless the operator has accepted that records are gone.
-func (r *recovery) gap(what, remedy string) error {
+func (r *Recovery) gap(what, remedy string) error {
 	if r.AcceptGap {
 		r.Log.Warn("going on because of --accept-gap; scores may lack events", zap.String("gap", what))
 		return nil
@@ -33,13 +33,13 @@ func (r *recovery) gap(what, remedy string) error {
 }
 
 // findGone deals with positions in partitions that are no longer what they were.
-func (r *recovery) findGone(plan *state.Plan, service bool) error {
+func (r *Recovery) findGone(plan *state.Plan, service bool) error {
 	stored, held := maps.Clone(r.commits.Reached), offsets.Map{}
-	for n := range r.views {
-		stored.Raise(r.views[n].Positions)
-		held.Raise(r.views[n].Hold)
+	for n := range r.Views {
+		stored.Raise(r.Views[n].Positions)
+		held.Raise(r.Views[n].Hold)
 	}
-	known := slices.Concat(r.inputs, r.outputs)
+	known := slices.Concat(r.Inputs, r.Outputs)
 	for p := range stored {
 		// Brokers learn of added partitions one after another.
 		if first := (offsets.Partition{Topic: p.Topic, TopicID: p.TopicID}); slices.Contains(known, first) && !slices.Contains(known, p) {
@@ -47,20 +47,20 @@ func (r *recovery) findGone(plan *state.Plan, service bool) error {
 		}
 	}
 	for p := range held {
-		if _, input := r.ends[p]; !input && service {
+		if _, input := r.Ends[p]; !input && service {
 			plan.Forget = append(plan.Forget, p) // Nobody would ever release it.
 		}
 	}
 	for _, p := range stored.Partitions() {
 		var err error
-		switch end, input := r.ends[p]; {
+		switch end, input := r.Ends[p]; {
 		case input && stored[p] > end:
 			err = r.gap(fmt.Sprintf("%s ends at offset %d, before offset %d that was already read: Kafka has lost records", p, end, stored[p]), "restore the topic")
 			delete(r.commits.Reached, p)
 			plan.Lost = state.AllShards
 		case !input && slices.Contains(r.Topics.Inputs(), p.Topic):
 			err = r.gap(fmt.Sprintf("topic %s was deleted and created again, and records that were not yet read may have gone with it", p.Topic), "backfill into a new --namespace")
-		case !slices.Contains(r.outputs, p) && slices.Contains(r.Topics.Outputs(), p.Topic):
+		case !slices.Contains(r.Outputs, p) && slices.Contains(r.Topics.Outputs(), p.Topic):
 			r.scoresGone = true
 		default:
 			continue
@@ -74,12 +74,12 @@ func (r *recovery) findGone(plan *state.Plan, service bool) error {
 }
 
 // findFloor lets a partition start at its oldest record, if that skips nothing that the state needs.
-func (r *recovery) findFloor(plan *state.Plan, p offsets.Partition, rebuilding bool) error {
+func (r *Recovery) findFloor(plan *state.Plan, p offsets.Partition, rebuilding bool) error {
 	start := r.starts[p]
 	plan.Floor[p] = start
 	needed, begun := start, false
-	for n := range r.views {
-		position, stored := r.views[n].Positions[p]
+	for n := range r.Views {
+		position, stored := r.Views[n].Positions[p]
 		if begun = begun || stored; stored || rebuilding {
 			needed = min(needed, position)
 		}
@@ -93,13 +93,13 @@ func (r *recovery) findFloor(plan *state.Plan, p offsets.Partition, rebuilding b
 	return nil
 }
 
-func (r *recovery) refuseCompacted(ctx context.Context) error {
+func (r *Recovery) refuseCompacted(ctx context.Context) error {
 	cleanups, err := r.Kafka.Cleanups(ctx, r.Topics.Inputs())
 	if err != nil {
 		return err
 	}
-	for p, position := range r.views.Lowest(r.inputs) {
-		if cleanups[p.Topic].Compacts && position < r.ends[p] {
+	for p, position := range r.Views.Lowest(r.Inputs) {
+		if cleanups[p.Topic].Compacts && position < r.Ends[p] {
 			return r.gap(fmt.Sprintf("lost state must be rebuilt from topic %s, which is compacted and may have dropped events", p.Topic), "restore Redis from a backup")
 		}
 	}

@@ -9,7 +9,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/scorestream/scorestream/internal/backoff"
+	"github.com/scorestream/scorestream/internal/base/backoff"
 	"github.com/scorestream/scorestream/internal/metrics"
 )
 

@@ -27,7 +27,7 @@ func TestSuccessorPublishesWhatADeadInstanceWrote(t *testing.T) {
 	w.detect("c")
 	must(t, dead.apply(1))
 	// With every shard advanced and no commit, the successor reads none of this again.
-	_, err := dead.Store.Advance(t.Context(), dead.terms(), dead.cursor, dead.applied)
+	_, err := dead.Store.Advance(t.Context(), dead.InForce(), dead.cursor, dead.applied)
 	must(t, err)
 	w.expect("[98]", 0)
 	must(t, w.start().commit())
@@ -77,7 +77,7 @@ func TestStaleScoreThatLandsLastIsFollowedByTheCurrentOne(t *testing.T) {
 	must(t, stalled.publish())
 	w.expect("[98 99]", 2)
 
-	// The auditor that first doubts the record dies, too.
+	// The auditor that first suspects the record dies, too.
 	must(t, successor.auditor.step(t.Context()))
 	last := w.start()
 	last.settle()

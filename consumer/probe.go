@@ -3,15 +3,11 @@ package consumer
 import (
 	"context"
 	"errors"
-	"math/bits"
-	"slices"
 	"time"
 
 	"go.uber.org/zap"
 
-	"github.com/scorestream/scorestream/internal/backoff"
-	"github.com/scorestream/scorestream/internal/control"
-	"github.com/scorestream/scorestream/internal/report"
+	"github.com/scorestream/scorestream/internal/base/backoff"
 )
 
 const probeTimeout = 4 * time.Second
@@ -19,13 +15,13 @@ const probeTimeout = 4 * time.Second
 // probe looks at Kafka and Redis from beside the loop, so that readiness and the gauges
 // stay true while the loop is stuck. It also notices new topics and new rules.
 type probe struct {
-	*site
+	*Topology
 	version    string
 	rebuilding bool
 	conflicts  int64
 }
 
-func (s *site) newProbe() *probe { return &probe{site: s, conflicts: s.Store.Conflicts()} }
+func (s *Topology) newProbe() *probe { return &probe{Topology: s, conflicts: s.Store.Conflicts()} }
 
 func (p *probe) step(ctx context.Context) error {
 	limited, cancel := context.WithTimeout(ctx, probeTimeout)
@@ -43,17 +39,17 @@ func (p *probe) step(ctx context.Context) error {
 	return nil
 }
 
-func (p *probe) look(ctx context.Context) (*report.Status, error) {
+func (p *probe) look(ctx context.Context) (*Status, error) {
 	if err := p.checkLayout(ctx); err != nil {
 		return nil, err
 	}
-	if err := p.control.Refresh(ctx); err != nil {
+	if err := p.Control.Refresh(ctx); err != nil {
 		return nil, err
 	}
-	return p.measure(ctx)
+	return p.Measure(ctx)
 }
 
-func (p *probe) show(status *report.Status) {
+func (p *probe) show(status *Status) {
 	p.engine.status.Store(status)
 	lags := map[string]int64{}
 	for _, partition := range status.Partitions {
@@ -86,48 +82,4 @@ func (p *probe) showRules(version string) {
 	}
 	p.Log.Warn("the rules of --rules are superseded, so this instance follows those in force; scorestream rescore brings earlier rules back",
 		zap.String("file", p.Rules.Version()), zap.String("in_force", version))
-}
-
-func (s *site) measure(ctx context.Context) (*report.Status, error) {
-	commits, err := s.Kafka.Committed(ctx, s.Group, s.inputs)
-	if err != nil {
-		return nil, err
-	}
-	views, err := s.Store.Inspect(ctx)
-	if err != nil {
-		return nil, err
-	}
-	letters := s.layout.Partitions(s.Topics.DeadLetters)
-	starts, ends, err := s.Kafka.Bounds(ctx, slices.Concat(s.inputs, letters))
-	if err != nil {
-		return nil, err
-	}
-	terms, applied := s.terms(), views.Lowest(s.inputs)
-	status := &report.Status{
-		Group: s.Group, DeadLetters: starts.Behind(ends.Only(letters)),
-		RebuildingShards: bits.OnesCount32(uint32(views.Held())), RulesVersion: terms.Rules.Version(),
-		Entities: views.Entities(), StaleScores: views.Stale(terms.Epoch),
-	}
-	if terms.Epoch > control.DefaultEpoch {
-		status.RulesSince = new(time.UnixMicro(terms.Epoch).UTC())
-	}
-	for _, p := range s.inputs {
-		lag := max(0, ends[p]-max(starts[p], min(commits.Offsets[p], applied[p])))
-		status.Lag += lag
-		status.Partitions = append(status.Partitions, report.Partition{
-			Topic: p.Topic, Partition: p.Index, End: ends[p], Applied: applied[p], Committed: commits.Offsets[p], Lag: lag,
-		})
-	}
-	for i := range views {
-		status.Outbox += views[i].Unpublished
-	}
-	return status, nil
-}
-
-// LastStatus returns what the running service saw within the last seconds, short of members and memory.
-func (e *Engine) LastStatus() (*report.Status, error) {
-	if status := e.status.Load(); status != nil {
-		return status, nil
-	}
-	return nil, errStarting
 }

@@ -7,8 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/internal/kafka"
-	"github.com/scorestream/scorestream/internal/offsets"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/state"
 )
@@ -32,26 +32,26 @@ type output struct {
 
 // publisher is the one goroutine of a session that writes scores and commits offsets.
 type publisher struct {
-	*site
+	*Topology
 	generation *kafka.Generation
 	leads      bool
 	outputs    chan output
-	// wanted are shards in which a chore has left marks.
+	// wanted are shards in which a background task has left marks.
 	wanted atomic.Uint32
 
 	pending map[schemas.Key]state.Score
 	oldest  []int64
-	// owed are shards whose outbox may hold scores that the offsets have caused. At first
+	// pendingShards are those whose outbox may hold scores that the offsets have caused. At first
 	// that is all of them, for the owner before may have died.
-	owed                           state.Set
+	pendingShards                  state.Set
 	checkpoint, committed, reached offsets.Map
 	lastCommit, lastSearch         time.Time
 }
 
-func (s *site) newPublisher(generation *kafka.Generation, reached offsets.Map, leads bool) *publisher {
+func (s *Topology) newPublisher(generation *kafka.Generation, reached offsets.Map, leads bool) *publisher {
 	return &publisher{
-		site: s, generation: generation, leads: leads, outputs: make(chan output, 1),
-		pending: map[schemas.Key]state.Score{}, owed: state.AllShards, reached: reached, lastSearch: time.Now(),
+		Topology: s, generation: generation, leads: leads, outputs: make(chan output, 1),
+		pending: map[schemas.Key]state.Score{}, pendingShards: state.AllShards, reached: reached, lastSearch: time.Now(),
 	}
 }
 
@@ -88,7 +88,7 @@ func (p *publisher) step(ctx context.Context, out output) error {
 
 func (p *publisher) take(out output) {
 	p.add(out.Scores)
-	p.owed |= out.Held
+	p.pendingShards |= out.Held
 	if len(out.Scores) > 0 {
 		p.oldest = append(p.oldest, out.oldest)
 	}
@@ -116,7 +116,7 @@ func (p *publisher) flush(ctx context.Context, found []state.Score) error {
 		}
 	}
 	p.add(found)
-	if err := p.publish(ctx, slices.Collect(maps.Values(p.pending))); err != nil {
+	if err := p.Publish(ctx, slices.Collect(maps.Values(p.pending))); err != nil {
 		return err
 	}
 	for _, millis := range p.oldest {
@@ -128,18 +128,18 @@ func (p *publisher) flush(ctx context.Context, found []state.Score) error {
 	return nil
 }
 
-// commit is the only place where offsets move forwards. It first empties the outboxes that
-// are owed, and does not commit while one of them is held.
+// commit is the only place where offsets move forwards. It first empties the outboxes of
+// the pending shards, and does not commit while one of them is held.
 func (p *publisher) commit(ctx context.Context) error {
-	checkpoint, owed := p.checkpoint, p.owed
-	p.checkpoint, p.owed = nil, 0
+	checkpoint, pending := p.checkpoint, p.pendingShards
+	p.checkpoint, p.pendingShards = nil, 0
 	yield := func(scores []state.Score) error { return p.flush(ctx, scores) }
-	held, err := p.Store.Unpublished(ctx, owed|state.Set(p.wanted.Swap(0)), 0, yield)
+	held, err := p.Store.Unpublished(ctx, pending|state.Set(p.wanted.Swap(0)), 0, yield)
 	if err != nil {
 		return err
 	}
 	due := !maps.Equal(checkpoint, p.committed) || time.Since(p.lastCommit) >= recommitAfter
-	if p.owed |= held; held == 0 && len(checkpoint) > 0 && due {
+	if p.pendingShards |= held; held == 0 && len(checkpoint) > 0 && due {
 		if err := p.generation.Commit(ctx, kafka.Commits{Offsets: checkpoint, Reached: p.reached}); err != nil {
 			return err
 		}
@@ -159,18 +159,19 @@ func (p *publisher) commit(ctx context.Context) error {
 	return err
 }
 
-// publish writes scores to their topics, then clears their marks.
-func (s *site) publish(ctx context.Context, scores []state.Score) error {
+// Publish writes scores to their topics, then clears their marks.
+func (s *Topology) Publish(ctx context.Context, scores []state.Score) error {
 	if len(scores) == 0 {
 		return nil
 	}
-	if err := s.writeScores(ctx, scores); err != nil {
+	if err := s.WriteScores(ctx, scores); err != nil {
 		return err
 	}
 	return s.Store.Published(ctx, scores)
 }
 
-func (s *site) writeScores(ctx context.Context, scores []state.Score) error {
+// WriteScores writes scores to their topics, and leaves the outbox as it is.
+func (s *Topology) WriteScores(ctx context.Context, scores []state.Score) error {
 	messages := make([]kafka.Message, len(scores))
 	var changes, unweighted int
 	for i := range scores {
@@ -185,7 +186,7 @@ func (s *site) writeScores(ctx context.Context, scores []state.Score) error {
 			unweighted++
 		}
 	}
-	if err := s.writer.Write(ctx, messages); err != nil {
+	if err := s.Writer.Write(ctx, messages); err != nil {
 		return err
 	}
 	s.Metrics.Published.WithLabelValues(string(schemas.Change)).Add(float64(changes))

@@ -8,27 +8,27 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/scorestream/scorestream/internal/backoff"
+	"github.com/scorestream/scorestream/internal/base/backoff"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/internal/kafka"
-	"github.com/scorestream/scorestream/internal/offsets"
 	"github.com/scorestream/scorestream/state"
 )
 
-// recovery is what Kafka and Redis say of where work stands.
-type recovery struct {
-	*site
+// Recovery is what Kafka and Redis say of where work stands.
+type Recovery struct {
+	*Topology
 	commits      kafka.Commits
-	views        *state.Views
-	starts, ends offsets.Map
-	// reached is how far the service is known to have come at some time.
-	reached offsets.Map
+	Views        *state.Views
+	starts, Ends offsets.Map
+	// Reached is how far the service is known to have come at some time.
+	Reached offsets.Map
 	// scoresGone says that a score topic lacks what was published to it.
 	scoresGone bool
 }
 
-// recover makes the state safe to write: it finds the shards that have lost writes, and
+// Recover makes the state safe to write: it finds the shards that have lost writes, and
 // holds their scores back until they have caught up with the present ends of the input.
-func (s *site) recover(ctx context.Context, service bool) (*recovery, error) {
+func (s *Topology) Recover(ctx context.Context, service bool) (*Recovery, error) {
 	r, err := s.tryRecovery(ctx, service)
 	if !errors.As(err, new(gapError)) {
 		return r, err
@@ -43,25 +43,25 @@ func (s *site) recover(ctx context.Context, service bool) (*recovery, error) {
 // tryRecovery is one attempt.
 // The order of its reads matters. Commits and published scores trail the state, so they
 // are read before it; the ends lead it, so they are read after.
-func (s *site) tryRecovery(ctx context.Context, service bool) (r *recovery, err error) {
-	r = &recovery{site: s}
+func (s *Topology) tryRecovery(ctx context.Context, service bool) (r *Recovery, err error) {
+	r = &Recovery{Topology: s}
 	if err := s.Store.CheckEviction(ctx); err != nil {
 		return nil, err
 	}
-	if r.commits, err = s.Kafka.Committed(ctx, s.Group, s.inputs); err != nil {
+	if r.commits, err = s.Kafka.Committed(ctx, s.Group, s.Inputs); err != nil {
 		return nil, err
 	}
-	if err := s.catchUpOnScores(ctx); err != nil {
+	if err := s.CatchUpOnScores(ctx); err != nil {
 		return nil, err
 	}
-	if r.views, err = s.Store.Inspect(ctx); err != nil {
+	if r.Views, err = s.Store.Inspect(ctx); err != nil {
 		return nil, err
 	}
 	// Another instance may have stored positions for partitions that this one has not met yet.
 	if err := s.checkLayout(ctx); err != nil {
 		return nil, err
 	}
-	if r.starts, r.ends, err = s.Kafka.Bounds(ctx, s.inputs); err != nil {
+	if r.starts, r.Ends, err = s.Kafka.Bounds(ctx, s.Inputs); err != nil {
 		return nil, err
 	}
 	if err := r.checkRules(ctx); err != nil {
@@ -74,58 +74,58 @@ func (s *site) tryRecovery(ctx context.Context, service bool) (r *recovery, err 
 	if service && (r.scoresGone || r.publishedNothing()) {
 		s.Log.Warn("the score topic is new or was emptied: refill it with scorestream replay --republish --execute")
 	}
-	if err := s.Store.Prepare(ctx, r.views, plan); err != nil {
+	if err := s.Store.Prepare(ctx, r.Views, plan); err != nil {
 		return nil, err
 	}
-	before := r.views.Held()
-	if r.views, err = s.Store.Inspect(ctx); err != nil {
+	before := r.Views.Held()
+	if r.Views, err = s.Store.Inspect(ctx); err != nil {
 		return nil, err
 	}
-	r.reached = r.views.Lowest(s.inputs)
-	if r.views.Held()&^before != 0 {
+	r.Reached = r.Views.Lowest(s.Inputs)
+	if r.Views.Held()&^before != 0 {
 		s.Metrics.Rewinds.Inc()
 		s.Log.Warn("Redis does not hold all that was written to it: rebuilding from the topics, and holding scores back until then",
-			zap.Int64("records", r.reached.Behind(r.ends)))
+			zap.Int64("records", r.Reached.Behind(r.Ends)))
 	}
-	r.reached.Raise(r.commits.Reached)
+	r.Reached.Raise(r.commits.Reached)
 	s.engine.recovered.Store(true)
 	return r, nil
 }
 
 // publishedNothing reports whether the score topics were empty though offsets had been committed for scores.
-func (r *recovery) publishedNothing() bool {
-	return r.views.Entities() > 0 && (offsets.Map{}).Behind(r.commits.Reached) > 0 && (offsets.Map{}).Behind(r.observed()) == 0
+func (r *Recovery) publishedNothing() bool {
+	return r.Views.Entities() > 0 && (offsets.Map{}).Behind(r.commits.Reached) > 0 && (offsets.Map{}).Behind(r.observed()) == 0
 }
 
 // checkRules reads the rules in force, which are then at least as new as any that Redis has met.
-func (r *recovery) checkRules(ctx context.Context) error {
-	if err := r.control.Refresh(ctx); err != nil {
+func (r *Recovery) checkRules(ctx context.Context) error {
+	if err := r.Control.Refresh(ctx); err != nil {
 		return err
 	}
-	for i := range r.views {
-		if r.views[i].Epoch > r.terms().Epoch {
+	for i := range r.Views {
+		if r.Views[i].Epoch > r.InForce().Epoch {
 			return backoff.Permanent(fmt.Errorf("the state in Redis was scored by rules that topic %s does not hold: check --control-topic, or put rules in force again with scorestream rescore --rules FILE --execute", r.Topics.Control))
 		}
 	}
 	return nil
 }
 
-func (r *recovery) plan(ctx context.Context, service bool) (*state.Plan, error) {
+func (r *Recovery) plan(ctx context.Context, service bool) (*state.Plan, error) {
 	names, err := json.Marshal(r.Topics)
 	if err != nil {
 		return nil, err
 	}
-	plan := &state.Plan{Floor: offsets.Map{}, Ends: r.ends, Topics: string(names)}
+	plan := &state.Plan{Floor: offsets.Map{}, Ends: r.Ends, Topics: string(names)}
 	if err := r.findGone(plan, service); err != nil {
 		return nil, err
 	}
-	for n := range r.views {
-		if view := &r.views[n]; view.Behind || view.Positions.Behind(r.commits.Reached) > 0 {
+	for n := range r.Views {
+		if view := &r.Views[n]; view.Behind || view.Positions.Behind(r.commits.Reached) > 0 {
 			plan.Lost |= 1 << n
 		}
 	}
-	rebuilding := plan.Lost|r.views.Held() != 0
-	for _, p := range r.inputs {
+	rebuilding := plan.Lost|r.Views.Held() != 0
+	for _, p := range r.Inputs {
 		if err := r.findFloor(plan, p, rebuilding); err != nil {
 			return nil, err
 		}
@@ -138,8 +138,8 @@ func (r *recovery) plan(ctx context.Context, service bool) (*state.Plan, error) 
 
 // resume returns where a generation's partitions start: at the lowest of the shards'
 // positions and the committed offset. So Kafka's own reset to an earlier offset replays.
-func (r *recovery) resume(ctx context.Context, generation *kafka.Generation) (offsets.Map, error) {
-	start, rewound := r.views.Lowest(generation.Partitions), offsets.Map{}
+func (r *Recovery) resume(ctx context.Context, generation *kafka.Generation) (offsets.Map, error) {
+	start, rewound := r.Views.Lowest(generation.Partitions), offsets.Map{}
 	for p, position := range start {
 		committed, exists := r.commits.Offsets[p]
 		_, ours := r.commits.Reached[p]
@@ -150,7 +150,7 @@ func (r *recovery) resume(ctx context.Context, generation *kafka.Generation) (of
 				r.Log.Warn("ignoring a reset of the group's offset forwards, which would skip events",
 					zap.Stringer("partition", p), zap.Int64("reset_to", committed), zap.Int64("resuming_at", position))
 			}
-		case r.views.Held() == 0: // Commits stand still during a rebuild, which must not start over.
+		case r.Views.Held() == 0: // Commits stand still during a rebuild, which must not start over.
 			start[p] = max(committed, min(position, r.starts[p]))
 		}
 	}
@@ -158,5 +158,5 @@ func (r *recovery) resume(ctx context.Context, generation *kafka.Generation) (of
 		return start, nil
 	}
 	// Lag 0 must not say that all is out.
-	return start, generation.Commit(ctx, kafka.Commits{Offsets: rewound, Reached: r.reached})
+	return start, generation.Commit(ctx, kafka.Commits{Offsets: rewound, Reached: r.Reached})
 }

@@ -11,16 +11,15 @@ import (
 	"github.com/twmb/franz-go/pkg/kmsg"
 	"go.uber.org/zap/zaptest"
 
-	"github.com/scorestream/scorestream/internal/feed"
+	"github.com/scorestream/scorestream/internal/base/offsets"
+	"github.com/scorestream/scorestream/internal/base/redisaddr"
 	"github.com/scorestream/scorestream/internal/kafka"
+	"github.com/scorestream/scorestream/internal/kafka/feed"
+	"github.com/scorestream/scorestream/internal/kafka/topics"
 	"github.com/scorestream/scorestream/internal/metrics"
-	"github.com/scorestream/scorestream/internal/offsets"
-	"github.com/scorestream/scorestream/internal/redisaddr"
-	"github.com/scorestream/scorestream/internal/setup"
-	"github.com/scorestream/scorestream/internal/testrig"
-	"github.com/scorestream/scorestream/internal/topics"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/state"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 // These tests drive the loop one step at a time, on the embedded broker for its hooks.
@@ -35,24 +34,24 @@ func must(t *testing.T, err error) {
 // world is the servers, and a membership of the group that instances take turns to use.
 type world struct {
 	t          *testing.T
-	broker     *testrig.Kafka
-	redis      *testrig.Redis
+	broker     *rig.Kafka
+	redis      *rig.Redis
 	generation *kafka.Generation
-	*site
+	*Topology
 }
 
 func newWorld(t *testing.T) *world {
 	t.Parallel()
 	w := &world{t: t}
 	var err error
-	w.broker, err = testrig.StartFakeKafka()
+	w.broker, err = rig.StartFakeKafka()
 	must(t, err)
 	t.Cleanup(w.broker.Close)
-	w.redis, err = testrig.StartRedis()
+	w.redis, err = rig.StartRedis()
 	must(t, err)
 	t.Cleanup(w.redis.Close)
-	w.site = w.newSite()
-	group, err := w.Kafka.Join(w.Group, w.inputs, time.Minute)
+	w.Topology = w.newTopology()
+	group, err := w.Kafka.Join(w.Group, w.Inputs, time.Minute)
 	must(t, err)
 	t.Cleanup(group.Leave)
 	joined := make(chan *kafka.Generation)
@@ -70,9 +69,9 @@ func newWorld(t *testing.T) *world {
 	return w
 }
 
-func (w *world) newSite() *site {
+func (w *world) newTopology() *Topology {
 	ctx, names := w.t.Context(), topics.Default("")
-	config := setup.Engine{
+	config := Config{
 		Log: zaptest.NewLogger(w.t), Metrics: metrics.New(nil), Feed: &feed.Hub{}, Group: "group",
 		Topics: names, Creation: topics.Creation{Enabled: true, Partitions: 1, ReplicationFactor: 1},
 	}
@@ -85,7 +84,7 @@ func (w *world) newSite() *site {
 	w.t.Cleanup(config.Store.Close)
 	_, err = names.Await(ctx, config.Kafka, names.All(), config.Creation)
 	must(w.t, err)
-	s, err := New(config).open(ctx)
+	s, err := New(config).Open(ctx)
 	must(w.t, err)
 	return s
 }
@@ -98,20 +97,20 @@ type instance struct {
 }
 
 func (w *world) start() *instance {
-	s := w.newSite()
-	r, err := s.recover(w.t.Context(), true)
+	s := w.newTopology()
+	r, err := s.Recover(w.t.Context(), true)
 	must(w.t, err)
 	start, err := r.resume(w.t.Context(), w.generation)
 	must(w.t, err)
 	session := r.newSession(w.generation, start)
-	return &instance{t: w.t, session: session, auditor: s.newAuditor(r.views, session.publisher)}
+	return &instance{t: w.t, session: session, auditor: s.newAuditor(r.Views, session.publisher)}
 }
 
 // apply processes up to n records of the violations' topic.
 func (i *instance) apply(n int64) error {
-	p := i.inputs[0]
+	p := i.Inputs[0]
 	return i.Kafka.Read(i.t.Context(), i.applied, offsets.Map{p: i.applied[p] + n}, func(chunks []kafka.Chunk) error {
-		return i.process(i.t.Context(), decode(chunks, i.Topics.Type))
+		return i.process(i.t.Context(), Decode(chunks, i.Topics.Type))
 	})
 }
 
@@ -138,7 +137,7 @@ func (i *instance) settle() {
 }
 
 func (w *world) write(topic, key, value string) {
-	must(w.t, w.writer.Write(w.t.Context(), []kafka.Message{{Topic: topic, Key: []byte(key), Value: []byte(value)}}))
+	must(w.t, w.Writer.Write(w.t.Context(), []kafka.Message{{Topic: topic, Key: []byte(key), Value: []byte(value)}}))
 }
 
 func (w *world) detect(ids ...string) {
@@ -175,10 +174,10 @@ func (w *world) expect(scores string, committed int64) {
 	for _, score := range w.scores() {
 		got = append(got, score.Score.String())
 	}
-	commits, err := w.Kafka.Committed(w.t.Context(), w.Group, w.inputs)
+	commits, err := w.Kafka.Committed(w.t.Context(), w.Group, w.Inputs)
 	must(w.t, err)
-	if fmt.Sprint(got) != scores || commits.Offsets[w.inputs[0]] != committed {
-		w.t.Fatalf("published %v and committed %d, want %s and %d", got, commits.Offsets[w.inputs[0]], scores, committed)
+	if fmt.Sprint(got) != scores || commits.Offsets[w.Inputs[0]] != committed {
+		w.t.Fatalf("published %v and committed %d, want %s and %d", got, commits.Offsets[w.Inputs[0]], scores, committed)
 	}
 }
 

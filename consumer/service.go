@@ -8,9 +8,9 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/scorestream/scorestream/internal/backoff"
+	"github.com/scorestream/scorestream/internal/base/backoff"
 	"github.com/scorestream/scorestream/internal/kafka"
-	"github.com/scorestream/scorestream/internal/topics"
+	"github.com/scorestream/scorestream/internal/kafka/topics"
 	"github.com/scorestream/scorestream/state"
 )
 
@@ -63,18 +63,18 @@ func (e *Engine) keepTrying(ctx context.Context, work func(context.Context) erro
 
 func (e *Engine) noteFailure(err error, before int) {
 	routine := errors.Is(err, state.ErrSuperseded) || errors.Is(err, state.ErrLost) || errors.Is(err, errTopicsChanged) ||
-		errors.Is(err, kafka.ErrJoin) || (errors.As(err, new(topics.MissingError)) && e.config.Creation.Enabled)
+		errors.Is(err, kafka.ErrJoin) || (errors.As(err, new(topics.MissingError)) && e.Creation.Enabled)
 	if routine && before < routineFailures {
-		e.config.Log.Debug("starting again", zap.String("cause", err.Error()))
+		e.Log.Debug("starting again", zap.String("cause", err.Error()))
 		return
 	}
-	e.config.Metrics.Failures.Inc()
+	e.Metrics.Failures.Inc()
 	e.health.failed(loopPart, err)
 }
 
 // serve works for as long as the topics stay as they are.
 func (e *Engine) serve(ctx context.Context) error {
-	s, err := e.open(ctx)
+	s, err := e.Open(ctx)
 	if err != nil {
 		return err
 	}
@@ -82,8 +82,8 @@ func (e *Engine) serve(ctx context.Context) error {
 		return err
 	}
 	s.warnOfCleanup(ctx)
-	e.site.Store(s)
-	group, err := s.Kafka.Join(s.Group, s.inputs, s.SessionTimeout)
+	e.topology.Store(s)
+	group, err := s.Kafka.Join(s.Group, s.Inputs, s.SessionTimeout)
 	if err != nil {
 		return backoff.Permanent(err)
 	}
@@ -94,7 +94,7 @@ func (e *Engine) serve(ctx context.Context) error {
 	tasks.Go(func() error {
 		return e.keepTrying(ctx, func(ctx context.Context) error {
 			return group.Serve(ctx, func(ctx context.Context, generation *kafka.Generation) error {
-				s.Log.Info("partitions assigned", zap.Int("count", len(generation.Partitions)), zap.Int("of", len(s.inputs)))
+				s.Log.Info("partitions assigned", zap.Int("count", len(generation.Partitions)), zap.Int("of", len(s.Inputs)))
 				return e.keepTrying(ctx, func(ctx context.Context) error { return s.runSession(ctx, generation) })
 			})
 		})
@@ -103,21 +103,22 @@ func (e *Engine) serve(ctx context.Context) error {
 }
 
 // offerRules puts the rules of --rules in force, unless they have been before.
-func (s *site) offerRules(ctx context.Context) error {
+func (s *Topology) offerRules(ctx context.Context) error {
 	if s.Rules == nil {
 		return nil
 	}
-	floor, err := s.highestEpoch(ctx)
+	floor, err := s.HighestEpoch(ctx)
 	if err != nil {
 		return err
 	}
 	if s.EnforceRules {
-		return s.control.Enforce(ctx, s.Rules, floor)
+		return s.Control.Enforce(ctx, s.Rules, floor)
 	}
-	return s.control.Offer(ctx, s.Rules, floor)
+	return s.Control.Offer(ctx, s.Rules, floor)
 }
 
-func (s *site) highestEpoch(ctx context.Context) (epoch int64, err error) {
+// HighestEpoch returns the newest epoch of rules that any shard has met.
+func (s *Topology) HighestEpoch(ctx context.Context) (epoch int64, err error) {
 	views, err := s.Store.Inspect(ctx)
 	if err != nil {
 		return 0, err
@@ -128,7 +129,7 @@ func (s *site) highestEpoch(ctx context.Context) (epoch int64, err error) {
 	return epoch, nil
 }
 
-func (s *site) warnOfCleanup(ctx context.Context) {
+func (s *Topology) warnOfCleanup(ctx context.Context) {
 	cleanups, err := s.Kafka.Cleanups(ctx, append(s.Topics.Inputs(), s.Topics.Control))
 	if err != nil {
 		s.Log.Warn("cannot check the topics' retention", zap.String("error", err.Error()))

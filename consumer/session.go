@@ -9,9 +9,9 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/scorestream/scorestream/internal/backoff"
+	"github.com/scorestream/scorestream/internal/base/backoff"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/internal/kafka"
-	"github.com/scorestream/scorestream/internal/offsets"
 	"github.com/scorestream/scorestream/state"
 )
 
@@ -27,17 +27,17 @@ const (
 
 // session is the loop over one assignment of partitions, from one recovery to the next error.
 type session struct {
-	*site
+	*Topology
 	cursor *state.Cursor
-	// applied is how far the loop has come, and lettered how far dead letters are known to be out.
-	applied, lettered offsets.Map
-	publisher         *publisher
-	ticks, idleTicks  int
+	// applied is how far the loop has come, and deadLettered how far dead letters are known to be out.
+	applied, deadLettered offsets.Map
+	publisher             *publisher
+	ticks, idleTicks      int
 }
 
 // loop is the service's main loop. Fetching and decoding feed it, and publishing and
 // committing run a step behind.
-func (s *session) loop(ctx context.Context, batches <-chan *batch, stop <-chan struct{}) (err error) {
+func (s *session) loop(ctx context.Context, batches <-chan *Batch, stop <-chan struct{}) (err error) {
 	defer s.publisher.finish()
 	ticker := time.NewTicker(tickEvery)
 	defer ticker.Stop()
@@ -45,7 +45,7 @@ func (s *session) loop(ctx context.Context, batches <-chan *batch, stop <-chan s
 		select {
 		case b := <-batches:
 			if err = s.process(ctx, b); err != nil {
-				s.stuckAt.Store(&b.next)
+				s.stuckAt.Store(&b.Next)
 			}
 		case <-ticker.C:
 			err = s.tick(ctx)
@@ -60,12 +60,12 @@ func (s *session) loop(ctx context.Context, batches <-chan *batch, stop <-chan s
 }
 
 // process applies one batch, and hands its scores to the publisher.
-func (s *session) process(ctx context.Context, b *batch) error {
-	if err := s.sendDeadLetters(ctx, b.rejected); err != nil {
+func (s *session) process(ctx context.Context, b *Batch) error {
+	if err := s.sendDeadLetters(ctx, b.Rejected); err != nil {
 		return err
 	}
 	result, err := s.Store.Apply(ctx, &state.Batch{
-		Terms: s.terms(), Inputs: b.inputs, Cursor: s.cursor, Next: b.next,
+		InForce: s.InForce(), Inputs: b.Inputs, Cursor: s.cursor, Next: b.Next,
 		Reject: func(ctx context.Context, inputs []*state.Input) error {
 			return s.sendDeadLetters(ctx, b.refused(inputs))
 		},
@@ -73,10 +73,10 @@ func (s *session) process(ctx context.Context, b *batch) error {
 	if err != nil {
 		return err
 	}
-	s.applied.Raise(b.next)
+	s.applied.Raise(b.Next)
 	s.idleTicks = 0
 	b.count(s.Metrics)
-	b.release()
+	b.Release()
 	return s.publisher.hand(ctx, output{Result: result, oldest: b.oldest})
 }
 
@@ -92,25 +92,25 @@ func (s *session) tick(ctx context.Context) error {
 // checkpoint brings every shard to where the loop is, which shows any that has lost
 // writes, and has the publisher commit those offsets once their scores are out.
 func (s *session) checkpoint(ctx context.Context) error {
-	result, err := s.Store.Advance(ctx, s.terms(), s.cursor, s.applied)
+	result, err := s.Store.Advance(ctx, s.InForce(), s.cursor, s.applied)
 	if err != nil {
 		return err
 	}
 	return s.publisher.hand(ctx, output{Result: result, checkpoint: maps.Clone(s.applied)})
 }
 
-func (r *recovery) newSession(generation *kafka.Generation, start offsets.Map) *session {
-	// One instance does the chores that are not tied to a partition.
-	leads := slices.Contains(generation.Partitions, r.inputs[0])
+func (r *Recovery) newSession(generation *kafka.Generation, start offsets.Map) *session {
+	// One instance runs the background tasks that are not tied to a partition.
+	leads := slices.Contains(generation.Partitions, r.Inputs[0])
 	return &session{
-		site: r.site, cursor: state.NewCursor(start), applied: maps.Clone(start), lettered: r.reached,
-		publisher: r.newPublisher(generation, r.reached, leads),
+		Topology: r.Topology, cursor: state.NewCursor(start), applied: maps.Clone(start), deadLettered: r.Reached,
+		publisher: r.newPublisher(generation, r.Reached, leads),
 	}
 }
 
 // runSession recovers, then runs the loop and its helpers until one fails or stop ends.
-func (s *site) runSession(stop context.Context, generation *kafka.Generation) error {
-	r, err := s.recover(stop, true)
+func (s *Topology) runSession(stop context.Context, generation *kafka.Generation) error {
+	r, err := s.Recover(stop, true)
 	if err != nil {
 		return backoff.UnlessDone(stop, err)
 	}
@@ -126,14 +126,14 @@ func (s *site) runSession(stop context.Context, generation *kafka.Generation) er
 	intake, stopIntake := context.WithCancel(draining)
 	defer stopIntake()
 	defer context.AfterFunc(stop, stopIntake)()
-	batches := make(chan *batch)
+	batches := make(chan *Batch)
 	tasks.Go(func() error { return backoff.UnlessDone(intake, s.fetch(intake, start, batches)) })
 	tasks.Go(func() error { return session.loop(draining, batches, stop.Done()) })
 	tasks.Go(func() error { return session.publisher.run(draining) })
 	tasks.Go(func() error { return backoff.UnlessDone(intake, s.followScores(intake)) })
 	if session.publisher.leads {
-		for _, chore := range s.chores(r.views, session.publisher) {
-			tasks.Go(func() error { return every(intake, choreEvery, chore) })
+		for _, task := range s.backgroundTasks(r.Views, session.publisher) {
+			tasks.Go(func() error { return every(intake, backgroundEvery, task) })
 		}
 	}
 	if err = tasks.Wait(); err != nil && stop.Err() != nil {
@@ -144,9 +144,9 @@ func (s *site) runSession(stop context.Context, generation *kafka.Generation) er
 
 // fetch runs a batch ahead of the loop only behind a backlog. Otherwise that batch would
 // grow old while it waited, and newer events would wait a whole round behind it.
-func (s *site) fetch(ctx context.Context, start offsets.Map, batches chan<- *batch) error {
+func (s *Topology) fetch(ctx context.Context, start offsets.Map, batches chan<- *Batch) error {
 	return s.Kafka.Follow(ctx, start, func(chunks []kafka.Chunk) error {
-		b, backlog := decode(chunks, s.Topics.Type), slices.ContainsFunc(chunks, func(c kafka.Chunk) bool { return c.More })
+		b, backlog := Decode(chunks, s.Topics.Type), slices.ContainsFunc(chunks, func(c kafka.Chunk) bool { return c.More })
 		select {
 		case batches <- b:
 		case <-ctx.Done():

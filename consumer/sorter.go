@@ -3,7 +3,7 @@ package consumer
 import (
 	"strings"
 
-	"github.com/scorestream/scorestream/internal/freelist"
+	"github.com/scorestream/scorestream/internal/base/freelist"
 	"github.com/scorestream/scorestream/state"
 )
 

@@ -3,7 +3,7 @@ package schemas
 import (
 	"strings"
 
-	"github.com/scorestream/scorestream/internal/jsonscan"
+	"github.com/scorestream/scorestream/internal/base/jsonscan"
 )
 
 // maxDepth counts from the data object, so that an event meets the same limit in every form.

@@ -12,7 +12,7 @@ import (
 	"github.com/cloudevents/sdk-go/v2/event"
 	"github.com/cloudevents/sdk-go/v2/types"
 
-	"github.com/scorestream/scorestream/internal/jsonscan"
+	"github.com/scorestream/scorestream/internal/base/jsonscan"
 )
 
 // plainSource is the source of the CloudEvents that are made from plain JSON.

@@ -4,7 +4,7 @@ package schemas
 import (
 	"strings"
 
-	"github.com/scorestream/scorestream/internal/names"
+	"github.com/scorestream/scorestream/internal/base/names"
 )
 
 // Type names one of the four incoming events.

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/scorestream/scorestream/internal/jsonscan"
-	"github.com/scorestream/scorestream/internal/names"
+	"github.com/scorestream/scorestream/internal/base/jsonscan"
+	"github.com/scorestream/scorestream/internal/base/names"
 )
 
 // The limits that keep every score small enough for one record.

@@ -4,7 +4,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/jsonscan"
+	"github.com/scorestream/scorestream/internal/base/jsonscan"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/scorestream/scorestream/internal/jsonscan"
+	"github.com/scorestream/scorestream/internal/base/jsonscan"
 )
 
 // AppendJSON appends the score as compact JSON. Equal scores give equal bytes.

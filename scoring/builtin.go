@@ -3,7 +3,7 @@ package scoring
 import (
 	_ "embed"
 
-	"github.com/scorestream/scorestream/internal/decimal"
+	"github.com/scorestream/scorestream/internal/base/decimal"
 )
 
 // fallbackName is the policy of a change that no other policy matches.
@@ -18,7 +18,7 @@ func (p *parser) builtInPolicy() *policy {
 	pol := &policy{name: fallbackName}
 	pol.share(hundred, decimal.Decimal{})
 	if root, ok := p.document(builtInProfile); ok {
-		pol.profile = p.sheet(root, profileForm)
+		pol.profile = p.rubric(root, profileForm)
 		for _, it := range pol.profile.items {
 			it.wantsWords = it.path == "impact" || it.path == "priority" || it.path == "change_type"
 		}

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/scorestream/scorestream/internal/decimal"
+	"github.com/scorestream/scorestream/internal/base/decimal"
 	"github.com/scorestream/scorestream/schemas"
 )
 

@@ -18,7 +18,7 @@ type Description struct {
 // Describe returns a description for each of a score's parameters and questions, in their
 // order. They are all blank for a score that other rules computed.
 func (r *Rules) Describe(score *schemas.RiskScore) (parameters, questions []Description) {
-	var profile, survey *sheet
+	var profile, survey *rubric
 	if score.RulesVersion == r.version && score.Policy != nil {
 		if i := slices.IndexFunc(r.policies, func(p *policy) bool { return p.name == *score.Policy }); i >= 0 {
 			profile, survey = r.policies[i].profile, r.policies[i].survey
@@ -27,7 +27,7 @@ func (r *Rules) Describe(score *schemas.RiskScore) (parameters, questions []Desc
 	return profile.describe(score.Parameters), survey.describe(score.Questions)
 }
 
-func (s *sheet) describe(scored []schemas.Item) []Description {
+func (s *rubric) describe(scored []schemas.Item) []Description {
 	descriptions := make([]Description, len(scored))
 	if s == nil || len(s.items) != len(scored) {
 		return descriptions

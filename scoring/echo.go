@@ -7,8 +7,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/scorestream/scorestream/internal/jsonscan"
-	"github.com/scorestream/scorestream/internal/jsontree"
+	"github.com/scorestream/scorestream/internal/base/jsonscan"
+	"github.com/scorestream/scorestream/internal/base/jsontree"
 )
 
 const (

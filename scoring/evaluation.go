@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/scorestream/scorestream/internal/jsontree"
+	"github.com/scorestream/scorestream/internal/base/jsontree"
 )
 
 const maxWarnings = 32

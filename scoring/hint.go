@@ -3,7 +3,7 @@ package scoring
 import (
 	"strings"
 
-	"github.com/scorestream/scorestream/internal/names"
+	"github.com/scorestream/scorestream/internal/base/names"
 )
 
 // synonyms are keys that people bring from other rule languages.

@@ -6,8 +6,8 @@ import (
 	"sort"
 	"strings"
 
-	"github.com/scorestream/scorestream/internal/jsontree"
-	"github.com/scorestream/scorestream/internal/names"
+	"github.com/scorestream/scorestream/internal/base/jsontree"
+	"github.com/scorestream/scorestream/internal/base/names"
 )
 
 // entry is a node of a change's JSON, indexed by normalized name when a lookup first enters it.

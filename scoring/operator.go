@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/decimal"
+	"github.com/scorestream/scorestream/internal/base/decimal"
 )
 
 // condition is a policy's "when": all or any of some conditions, or a test of one field.

@@ -6,14 +6,14 @@ import (
 	"strings"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/decimal"
-	"github.com/scorestream/scorestream/internal/names"
-	"github.com/scorestream/scorestream/internal/yamltree"
+	"github.com/scorestream/scorestream/internal/base/decimal"
+	"github.com/scorestream/scorestream/internal/base/names"
+	"github.com/scorestream/scorestream/internal/base/yamltree"
 	"github.com/scorestream/scorestream/schemas"
 )
 
 // What a rules file may hold. An item of a risk score takes under 2,600 bytes even when
-// every character needs a six-byte escape, so two full sheets fit in a record of 1 MB.
+// every character needs a six-byte escape, so two full rubrics fit in a record of 1 MB.
 const (
 	maxSource        = 512 << 10 // The file travels in one Kafka record.
 	maxItems         = 128       // Parameters of a profile, or questions of a survey.
@@ -69,8 +69,8 @@ func (p *parser) file(root node) {
 		r.levelEnds[i] = roundDown(end)
 	}
 	r.riskField = p.refer("risk", false)
-	r.profiles = p.sheets(risk.get("profiles"), profileForm)
-	r.surveys = p.sheets(risk.get("surveys"), surveyForm)
+	r.profiles = p.rubrics(risk.get("profiles"), profileForm)
+	r.surveys = p.rubrics(risk.get("surveys"), surveyForm)
 	r.policies = p.policies(risk.get("policies"))
 }
 

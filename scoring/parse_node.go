@@ -6,8 +6,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/scorestream/scorestream/internal/decimal"
-	"github.com/scorestream/scorestream/internal/yamltree"
+	"github.com/scorestream/scorestream/internal/base/decimal"
+	"github.com/scorestream/scorestream/internal/base/yamltree"
 )
 
 // node is a value of the rules file, with the name that messages call it by.

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/decimal"
-	"github.com/scorestream/scorestream/internal/yamltree"
+	"github.com/scorestream/scorestream/internal/base/decimal"
+	"github.com/scorestream/scorestream/internal/base/yamltree"
 )
 
 var (

@@ -6,9 +6,9 @@ import (
 	"math/big"
 	"slices"
 
-	"github.com/scorestream/scorestream/internal/decimal"
-	"github.com/scorestream/scorestream/internal/names"
-	"github.com/scorestream/scorestream/internal/yamltree"
+	"github.com/scorestream/scorestream/internal/base/decimal"
+	"github.com/scorestream/scorestream/internal/base/names"
+	"github.com/scorestream/scorestream/internal/base/yamltree"
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -52,25 +52,25 @@ func (p *parser) policy(m mapping) *policy {
 	if when := m.get("when"); !when.absent() {
 		pol.when = p.condition(when)
 	}
-	pol.profile = findSheet(m.get("profile"), p.rules.profiles)
-	pol.survey = findSheet(m.get("survey"), p.rules.surveys)
+	pol.profile = findRubric(m.get("profile"), p.rules.profiles)
+	pol.survey = findRubric(m.get("survey"), p.rules.surveys)
 	pol.share(readWeightage(m))
 	return pol
 }
 
-func findSheet(n node, sheets map[string]*sheet) *sheet {
+func findRubric(n node, rubrics map[string]*rubric) *rubric {
 	if n.absent() {
 		return nil
 	}
 	name := n.name()
-	if name != "" && sheets[name] == nil && !n.problems.full() {
+	if name != "" && rubrics[name] == nil && !n.problems.full() {
 		hint := "define it under risk." + n.what + "s"
-		if len(sheets) > 0 {
-			hint = suggest(name, slices.Sorted(maps.Keys(sheets)))
+		if len(rubrics) > 0 {
+			hint = suggest(name, slices.Sorted(maps.Keys(rubrics)))
 		}
 		n.fail("%s is not defined; %s", n.shown(), hint)
 	}
-	return sheets[name]
+	return rubrics[name]
 }
 
 func readWeightage(m mapping) (profile, survey decimal.Decimal) {

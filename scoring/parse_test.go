@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/rulesfile"
+	"github.com/scorestream/scorestream/internal/files/rulesfile"
 )
 
 func withPolicy(policy string) string {

@@ -14,7 +14,7 @@ type policy struct {
 	name            string
 	line            int
 	when            *condition // Nil matches every change.
-	profile, survey *sheet     // One may be nil.
+	profile, survey *rubric    // One may be nil.
 	weightage       schemas.Weightage
 	// The weightages, as whole numbers of a common unit.
 	profileShare, surveyShare *big.Int

@@ -12,7 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/scorestream/scorestream/internal/jsonscan"
+	"github.com/scorestream/scorestream/internal/base/jsonscan"
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -82,7 +82,7 @@ func TestLevels(t *testing.T) {
 
 func TestRiskAgreesWithFractions(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		drawSheet := func(key string) (string, schemas.Points) {
+		drawRubric := func(key string) (string, schemas.Points) {
 			var items []string
 			earned, possible := new(big.Rat), new(big.Rat)
 			for range rapid.IntRange(1, 4).Draw(t, "items") {
@@ -97,8 +97,8 @@ func TestRiskAgreesWithFractions(t *testing.T) {
 			}
 			return strings.Join(items, ", "), hundredths(earned.Quo(earned, possible.Quo(possible, big.NewRat(100, 1))))
 		}
-		parameters, profile := drawSheet("field")
-		questions, survey := drawSheet("question")
+		parameters, profile := drawRubric("field")
+		questions, survey := drawRubric("question")
 		share := rational(rapid.StringMatching(`[0-9]{1,2}\.[0-9]{1,20}`).Draw(t, "share"))
 		rest := new(big.Rat).Sub(big.NewRat(100, 1), share)
 		got := mustParse(t, fmt.Sprintf(`risk: {policies: [{name: All, profile: p, survey: s, weightage: {profile: %s, survey: %s}}],

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/names"
+	"github.com/scorestream/scorestream/internal/base/names"
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -23,7 +23,7 @@ type Rules struct {
 	levelEnds [3]schemas.Points
 	// policies are in the order in which they are tried. The last is the fallback, and has no condition.
 	policies          []*policy
-	profiles, surveys map[string]*sheet
+	profiles, surveys map[string]*rubric
 	// slots is the number of distinct fields and questions that the rules read.
 	slots     int
 	riskField reference

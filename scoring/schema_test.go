@@ -9,7 +9,7 @@ import (
 	"github.com/santhosh-tekuri/jsonschema/v6"
 	"sigs.k8s.io/yaml"
 
-	"github.com/scorestream/scorestream/internal/rulesfile"
+	"github.com/scorestream/scorestream/internal/files/rulesfile"
 )
 
 func TestTheSchemaAgreesWithTheParser(t *testing.T) {

@@ -61,7 +61,7 @@ func (r *Rules) Summary() Summary {
 
 // review warns of the parts of valid rules that can never take effect.
 func (r *Rules) review() {
-	used := map[*sheet]bool{}
+	used := map[*rubric]bool{}
 	first := map[string]*policy{} // By the meaning of its condition.
 	var catchAll *policy
 	for _, p := range r.policies {
@@ -80,13 +80,13 @@ func (r *Rules) review() {
 			first[meaning] = p
 		}
 	}
-	r.reviewSheets("profile", r.profiles, used)
-	r.reviewSheets("survey", r.surveys, used)
+	r.reviewRubrics("profile", r.profiles, used)
+	r.reviewRubrics("survey", r.surveys, used)
 }
 
-func (r *Rules) reviewSheets(kind string, sheets map[string]*sheet, used map[*sheet]bool) {
-	for _, name := range slices.Sorted(maps.Keys(sheets)) {
-		s := sheets[name]
+func (r *Rules) reviewRubrics(kind string, rubrics map[string]*rubric, used map[*rubric]bool) {
+	for _, name := range slices.Sorted(maps.Keys(rubrics)) {
+		s := rubrics[name]
 		if !used[s] {
 			r.warnings.add(s.line, "%s %s is not used by any policy", kind, quote(name))
 		} else if s.possible.Sign() == 0 {

@@ -8,8 +8,8 @@ import (
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/scorestream/scorestream/internal/decimal"
-	"github.com/scorestream/scorestream/internal/jsontree"
+	"github.com/scorestream/scorestream/internal/base/decimal"
+	"github.com/scorestream/scorestream/internal/base/jsontree"
 )
 
 // value is what a change holds for one field or question.

@@ -35,22 +35,22 @@ func (r *Rules) digest() string {
 }
 
 // builtIn returns the built-in profile, or nil if a configured policy replaces it.
-func (r *Rules) builtIn() *sheet {
+func (r *Rules) builtIn() *rubric {
 	if fallback := r.policies[len(r.policies)-1]; fallback.line == 0 {
 		return fallback.profile
 	}
 	return nil
 }
 
-// title returns the name of a sheet that may be nil.
-func (s *sheet) title() string {
+// title returns the name of a rubric that may be nil.
+func (s *rubric) title() string {
 	if s == nil {
 		return ""
 	}
 	return s.name
 }
 
-func (s *sheet) list(w io.Writer, kind string) {
+func (s *rubric) list(w io.Writer, kind string) {
 	fmt.Fprintf(w, "%s %q\n", kind, s.name)
 	for _, it := range s.items {
 		fmt.Fprintf(w, "item %q %q %s\n", it.label, it.text, it.weight)

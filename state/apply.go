@@ -9,8 +9,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/scorestream/scorestream/internal/backoff"
-	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/internal/base/backoff"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -19,7 +19,7 @@ const shardsAtOnce = 4
 
 // Batch is a run of events to apply.
 type Batch struct {
-	Terms *Terms
+	InForce *InForce
 	// Inputs are in order of offset within each partition.
 	Inputs []Input
 	// Cursor, if set, is moved to Next in the shards that the inputs touch. The inputs must
@@ -54,9 +54,9 @@ func (s *Store) Apply(ctx context.Context, b *Batch) (Result, error) {
 }
 
 // Advance moves the cursor to next in every shard, which also proves that none has lost writes.
-func (s *Store) Advance(ctx context.Context, terms *Terms, cursor *Cursor, next offsets.Map) (Result, error) {
+func (s *Store) Advance(ctx context.Context, inForce *InForce, cursor *Cursor, next offsets.Map) (Result, error) {
 	return s.eachShard(ctx, AllShards, func(ctx context.Context, sh *shard) (Result, error) {
-		return sh.begin(terms).commit(ctx, cursor.shard(sh.number), next)
+		return sh.begin(inForce).commit(ctx, cursor.shard(sh.number), next)
 	})
 }
 

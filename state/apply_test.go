@@ -10,7 +10,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
 )
@@ -64,7 +64,7 @@ func TestRacingInstancesInAnyOrderEndInTheRecount(t *testing.T) {
 			size := 10 + random.IntN(200)
 			instances.Go(func() {
 				for part := range slices.Chunk(shuffled, size) {
-					if _, err := p.Apply(t.Context(), &Batch{Terms: defaults, Inputs: part}); err != nil {
+					if _, err := p.Apply(t.Context(), &Batch{InForce: defaults, Inputs: part}); err != nil {
 						t.Error(err)
 					}
 				}
@@ -171,7 +171,7 @@ func TestDryRunWritesNothing(t *testing.T) {
 	p := newProcess(t)
 	p.apply(detect(0, "s", "a"))
 	inputs := []Input{detect(0, "s", "a"), detect(1, "s", "b")}
-	_, err := p.Apply(t.Context(), &Batch{Terms: defaults, Inputs: inputs, DryRun: true})
+	_, err := p.Apply(t.Context(), &Batch{InForce: defaults, Inputs: inputs, DryRun: true})
 	succeed(t, err)
 	if p.expectCounts("s", 1, 0); inputs[0].Outcome != Known || inputs[1].Outcome != Changed {
 		t.Errorf("outcomes %d and %d, want known and changed", inputs[0].Outcome, inputs[1].Outcome)

@@ -51,15 +51,15 @@ func (a *authorship) note(scan uint64, violationID string) (seen bool) {
 }
 
 // wrote records the token that a round gave to the scans that it created or had authored.
-func (a *authorship) wrote(targets []target) {
+func (a *authorship) wrote(members []member) {
 	if a == nil {
 		return
 	}
 	if a.tokens == nil {
 		a.tokens = map[string]*string{}
 	}
-	for i := range targets {
-		g := &targets[i]
+	for i := range members {
+		g := &members[i]
 		if token := a.tokens[g.key.ID]; g.authored && token != nil {
 			*token = g.entity.token
 		} else if g.authored && g.entity.token != "" {

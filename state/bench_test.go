@@ -5,8 +5,8 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/offsets"
-	"github.com/scorestream/scorestream/internal/redisaddr"
+	"github.com/scorestream/scorestream/internal/base/offsets"
+	"github.com/scorestream/scorestream/internal/base/redisaddr"
 )
 
 // BenchmarkApply times an event from decoded to stored. Give it -tags real.
@@ -29,7 +29,7 @@ func BenchmarkApply(b *testing.B) {
 			inputs[i] = detect(int64(done+i), fmt.Sprintf("%036d", random.IntN(64)), fmt.Sprintf("%036x", random.Uint64()))
 		}
 		b.StartTimer()
-		if _, err := store.Apply(b.Context(), &Batch{Terms: defaults, Inputs: inputs, Cursor: cursor, Next: offsets.Map{detections: int64(done + len(inputs))}}); err != nil {
+		if _, err := store.Apply(b.Context(), &Batch{InForce: defaults, Inputs: inputs, Cursor: cursor, Next: offsets.Map{detections: int64(done + len(inputs))}}); err != nil {
 			b.Fatal(err)
 		}
 	}

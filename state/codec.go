@@ -50,7 +50,7 @@ func (e *Entity) appendTo(dst []byte) []byte {
 		if dst = appendInt(dst, int64(earlier+1)); earlier < 0 {
 			dst = appendText(dst, s.topic)
 		}
-		dst = appendInt(appendInt(appendInt(dst, int64(s.partition)), int64(s.life)), s.next)
+		dst = appendInt(appendInt(appendInt(dst, int64(s.partition)), int64(s.topicID)), s.next)
 	}
 	if e.Key.Kind == schemas.Change {
 		return e.appendPart(e.appendPart(dst, &e.Change.Fields), &e.Change.Survey)
@@ -90,7 +90,7 @@ func decodeEntity(key schemas.Key, blob string) *Entity {
 		} else {
 			s.topic = r.text()
 		}
-		s.partition, s.life, s.next = int32(r.int()), uint32(r.int()), r.int()
+		s.partition, s.topicID, s.next = int32(r.int()), uint32(r.int()), r.int()
 	}
 	if key.Kind == schemas.Change {
 		e.Change.Fields, e.Change.Survey = r.part(), r.part()

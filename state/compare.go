@@ -6,16 +6,16 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/scorestream/scorestream/internal/jsondiff"
+	"github.com/scorestream/scorestream/internal/base/jsondiff"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
 )
 
 // Compare names each way in which a stored entity differs from a draft of the same records.
 // The entity may have moved on since it was read: what later records did is not a difference.
-func (s *Store) Compare(ctx context.Context, terms *Terms, rules *scoring.Rules, stored *Entity, d *Draft) ([]string, error) {
+func (s *Store) Compare(ctx context.Context, inForce *InForce, rules *scoring.Rules, stored *Entity, d *Draft) ([]string, error) {
 	want := &d.entity
-	_, deleted := terms.Deleted[stored.Key]
+	_, deleted := inForce.Deleted[stored.Key]
 	switch {
 	case stored.Damaged:
 		return []string{"its record in Redis cannot be read"}, nil

@@ -15,8 +15,8 @@ import (
 	"github.com/redis/go-redis/v9/logging"
 	"github.com/redis/go-redis/v9/maintnotifications"
 
-	"github.com/scorestream/scorestream/internal/backoff"
-	"github.com/scorestream/scorestream/internal/redisaddr"
+	"github.com/scorestream/scorestream/internal/base/backoff"
+	"github.com/scorestream/scorestream/internal/base/redisaddr"
 )
 
 const (

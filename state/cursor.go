@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 )
 
 // A shard's position in a partition promises that the shard holds the effect of all records
@@ -20,9 +20,9 @@ type Cursor struct {
 
 type shardCursor struct {
 	at offsets.Map
-	// witnesses are the partitions that the last write moved. Redis loses writes from the
+	// lastMoved are the partitions that the last write moved. Redis loses writes from the
 	// end, so if their positions are there, so is all else that this reader wrote.
-	witnesses []offsets.Partition
+	lastMoved []offsets.Partition
 	authorship
 }
 
@@ -30,7 +30,7 @@ type shardCursor struct {
 func NewCursor(start offsets.Map) *Cursor {
 	c := &Cursor{}
 	for i := range c.shards {
-		c.shards[i] = shardCursor{at: maps.Clone(start), witnesses: start.Partitions()}
+		c.shards[i] = shardCursor{at: maps.Clone(start), lastMoved: start.Partitions()}
 	}
 	return c
 }
@@ -45,7 +45,7 @@ func (c *shardCursor) spans(args []any, to offsets.Map) []any {
 	for p, offset := range to {
 		args = append(args, positionField(p), c.at[p], offset)
 	}
-	for _, p := range c.witnesses {
+	for _, p := range c.lastMoved {
 		if _, listed := to[p]; !listed {
 			args = append(args, positionField(p), c.at[p], 0)
 		}
@@ -65,7 +65,7 @@ func (c *shardCursor) moved(to offsets.Map) {
 		}
 	}
 	if moved != nil {
-		c.witnesses = moved
+		c.lastMoved = moved
 	}
 }
 

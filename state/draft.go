@@ -40,7 +40,7 @@ func NewDraft(stored *Entity) *Draft {
 }
 
 // Merge applies an input, and keeps none of its memory.
-func (d *Draft) Merge(in *Input, terms *Terms) {
+func (d *Draft) Merge(in *Input, inForce *InForce) {
 	event, e := &in.Event, &d.entity
 	for _, s := range []*string{&event.Severity, &event.RuleID, &event.Fields, &event.Survey} {
 		*s = strings.Clone(*s)
@@ -48,7 +48,7 @@ func (d *Draft) Merge(in *Input, terms *Terms) {
 	var v scoring.Violation
 	e.decodeViolation(d.violations[event.ViolationID], &v)
 	e.tally(&v, -1, &d.extra)
-	e.merge(in, &v, terms)
+	e.merge(in, &v, inForce)
 	e.tally(&v, +1, &d.extra)
 	if in.Outcome == Changed && event.ViolationID != "" {
 		id := strings.Clone(event.ViolationID)
@@ -61,7 +61,7 @@ func (d *Draft) Merge(in *Input, terms *Terms) {
 
 // Replace stores a draft in place of its entity, beside live writers. catchUp must merge
 // into the draft all its events up to the present ends of the input.
-func (s *Store) Replace(ctx context.Context, terms *Terms, d *Draft, catchUp func() error) (Result, error) {
+func (s *Store) Replace(ctx context.Context, inForce *InForce, d *Draft, catchUp func() error) (Result, error) {
 	key := d.entity.Key
 	sh := s.shardOf(key)
 	staging := fmt.Sprintf("%sstaging:%x", sh.prefix, newToken(time.Now()))
@@ -77,7 +77,7 @@ func (s *Store) Replace(ctx context.Context, terms *Terms, d *Draft, catchUp fun
 		if err != nil {
 			return Result{}, err
 		}
-		t := sh.begin(terms)
+		t := sh.begin(inForce)
 		t.rebuilding = held
 		d.replace(t, old, staging)
 		result, err := t.commit(ctx, nil, nil)
@@ -115,10 +115,10 @@ func (d *Draft) stage(ctx context.Context, sh *shard, staging string) error {
 func (d *Draft) replace(t *txn, old *Entity, staging string) {
 	e := d.entity
 	e.token, e.Revision, e.epoch, e.listing, e.history = old.token, old.Revision, old.epoch, old.listing, old.history
-	_, e.Deleted = t.terms.Deleted[e.Key]
+	_, e.Deleted = t.inForce.Deleted[e.Key]
 	e.Sealed, e.touched = old.Sealed, t.now.UnixMilli()
 	if old.Damaged {
-		e.epoch = t.terms.Epoch
+		e.epoch = t.inForce.Epoch
 	}
 	t.relist(&e, "")
 	t.dropViolations(&e)

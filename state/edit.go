@@ -6,19 +6,19 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/schemas"
 )
 
 // edit reads entities, has change add each to a guarded write, and commits, until no other
 // writer comes between. A cursor, if there is one, is demanded and not moved.
-func (s *Store) edit(ctx context.Context, terms *Terms, keys []schemas.Key, cursor *Cursor, change func(*txn, *Entity)) (all Result, err error) {
+func (s *Store) edit(ctx context.Context, inForce *InForce, keys []schemas.Key, cursor *Cursor, change func(*txn, *Entity)) (all Result, err error) {
 	for n, share := range byShard(keys, func(k schemas.Key) schemas.Key { return k }) {
 		sh := &s.shards[n]
 		for limit, conflicts := maxArgs, 0; len(share) > 0; {
 			part := firstRound(share[:min(limit, len(share))])
 			err := sh.load(ctx, part, func(entities []*Entity, held bool) error {
-				t := sh.begin(terms)
+				t := sh.begin(inForce)
 				t.rebuilding = held
 				for _, e := range entities {
 					if e.Damaged {
@@ -45,43 +45,43 @@ func (s *Store) edit(ctx context.Context, terms *Terms, keys []schemas.Key, curs
 	return all, nil
 }
 
-// Settle brings entities up to the terms: it rescores them, and erases those that are deleted.
-func (s *Store) Settle(ctx context.Context, terms *Terms, keys []schemas.Key) (Result, error) {
-	return s.edit(ctx, terms, keys, nil, func(t *txn, e *Entity) { t.settle(e, false) })
+// Settle brings entities up to what is in force: it rescores them, and erases those that are deleted.
+func (s *Store) Settle(ctx context.Context, inForce *InForce, keys []schemas.Key) (Result, error) {
+	return s.edit(ctx, inForce, keys, nil, func(t *txn, e *Entity) { t.settle(e, false) })
 }
 
 // Renew gives entities a revision above all that the store has seen.
-func (s *Store) Renew(ctx context.Context, terms *Terms, keys []schemas.Key) (Result, error) {
-	return s.edit(ctx, terms, keys, nil, func(t *txn, e *Entity) {
+func (s *Store) Renew(ctx context.Context, inForce *InForce, keys []schemas.Key) (Result, error) {
+	return s.edit(ctx, inForce, keys, nil, func(t *txn, e *Entity) {
 		if e.token != "" {
 			t.store(e, true)
 		}
 	})
 }
 
-// Rescore recomputes the scores that are not yet under the terms' rules, and calls done
+// Rescore recomputes the scores that are not yet under the rules in force, and calls done
 // with each page of them. It reports whether none is left.
 //
 // Each shard counts its stale entities in the writes that rescore them. A note that a pass
 // had finished would survive a rollback that took part of the pass.
-func (s *Store) Rescore(ctx context.Context, terms *Terms, done func(n int, r Result) error) (finished bool, err error) {
+func (s *Store) Rescore(ctx context.Context, inForce *InForce, done func(n int, r Result) error) (finished bool, err error) {
 	views, err := s.Inspect(ctx)
 	if err != nil {
 		return false, err
 	}
 	finished = true
 	for n, view := range views {
-		if view.Epoch == terms.Epoch && view.stale <= 0 {
+		if view.Epoch == inForce.Epoch && view.stale <= 0 {
 			continue
 		}
 		finished = false
-		if _, err := s.shards[n].begin(terms).commit(ctx, nil, nil); err != nil {
+		if _, err := s.shards[n].begin(inForce).commit(ctx, nil, nil); err != nil {
 			return false, err
 		}
-		found, err := s.editWhere(ctx, terms, 1<<n, nil, done,
-			func(e *Entity) bool { return e.epoch < terms.Epoch },
+		found, err := s.editWhere(ctx, inForce, 1<<n, nil, done,
+			func(e *Entity) bool { return e.epoch < inForce.Epoch },
 			func(t *txn, e *Entity) { t.settle(e, false) })
-		if err == nil && found == 0 && view.Epoch == terms.Epoch {
+		if err == nil && found == 0 && view.Epoch == inForce.Epoch {
 			// Only an entity removed by hand leaves a count that no pass can lower.
 			err = s.clear(ctx, []call{{s.shards[n].meta, []any{"stale", strconv.FormatInt(view.stale, 10)}}})
 		}
@@ -95,11 +95,11 @@ func (s *Store) Rescore(ctx context.Context, terms *Terms, done func(n int, r Re
 // Seal frees the violations of the scans that no record has touched since a time, and
 // returns how many it sealed. Every shard must have reached applied, the ends that the
 // input had once that time was past: else a backlog could still hold their events.
-func (s *Store) Seal(ctx context.Context, terms *Terms, idleSince time.Time, applied offsets.Map) (int, error) {
+func (s *Store) Seal(ctx context.Context, inForce *InForce, idleSince time.Time, applied offsets.Map) (int, error) {
 	idle := func(e *Entity) bool {
 		return e.Key.Kind == schemas.Scan && !e.Sealed && e.body != "" && e.touched < idleSince.UnixMilli()
 	}
-	return s.editWhere(ctx, terms, AllShards, NewCursor(applied), func(int, Result) error { return nil }, idle,
+	return s.editWhere(ctx, inForce, AllShards, NewCursor(applied), func(int, Result) error { return nil }, idle,
 		func(t *txn, e *Entity) {
 			if idle(e) {
 				t.dropViolations(e)
@@ -110,7 +110,7 @@ func (s *Store) Seal(ctx context.Context, terms *Terms, idleSince time.Time, app
 		})
 }
 
-func (s *Store) editWhere(ctx context.Context, terms *Terms, set Set, cursor *Cursor, done func(int, Result) error,
+func (s *Store) editWhere(ctx context.Context, inForce *InForce, set Set, cursor *Cursor, done func(int, Result) error,
 	wanted func(*Entity) bool, change func(*txn, *Entity),
 ) (found int, err error) {
 	err = s.Walk(ctx, set, func(entities []*Entity) error {
@@ -121,7 +121,7 @@ func (s *Store) editWhere(ctx context.Context, terms *Terms, set Set, cursor *Cu
 				keys, taken[e.Key] = append(keys, e.Key), true
 			}
 		}
-		result, err := s.edit(ctx, terms, keys, cursor, change)
+		result, err := s.edit(ctx, inForce, keys, cursor, change)
 		if err != nil {
 			return err
 		}

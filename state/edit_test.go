@@ -8,21 +8,21 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
 )
 
-func halved(t *testing.T) *Terms {
+func halved(t *testing.T) *InForce {
 	rules, err := scoring.ParseRules([]byte("compliance: {severities: {critical: 1, blocker: 2}}"))
 	succeed(t, err)
-	return &Terms{Rules: rules, Epoch: 2}
+	return &InForce{Rules: rules, Epoch: 2}
 }
 
 func (p *process) rescore() {
 	p.t.Helper()
 	for range 4 {
-		finished, err := p.Rescore(p.t.Context(), p.terms, func(int, Result) error { return nil })
+		finished, err := p.Rescore(p.t.Context(), p.inForce, func(int, Result) error { return nil })
 		if succeed(p.t, err); finished {
 			return
 		}
@@ -41,7 +41,7 @@ func manyScans(n int) []Input {
 func TestWriteUnderOlderRulesIsRefused(t *testing.T) {
 	old := newProcess(t)
 	newer := old.peer()
-	newer.terms = halved(t)
+	newer.inForce = halved(t)
 	old.tap.beforeWrite(func() { newer.apply(dismiss(0, neighbour("s", 0), "a")) })
 	_, err := old.try(detect(0, "s", "a"))
 	expectError(t, err, ErrSuperseded)
@@ -50,9 +50,9 @@ func TestWriteUnderOlderRulesIsRefused(t *testing.T) {
 func TestRescoreResumesAfterAnInterruptionAndARollback(t *testing.T) {
 	p := newProcess(t)
 	p.apply(manyScans(60)...)
-	p.terms = halved(t)
+	p.inForce = halved(t)
 	interrupted, pages := errors.New("interrupted"), 0
-	_, err := p.Rescore(t.Context(), p.terms, func(int, Result) error {
+	_, err := p.Rescore(t.Context(), p.inForce, func(int, Result) error {
 		if pages++; pages == 5 {
 			return interrupted
 		}
@@ -68,7 +68,7 @@ func TestRescoreResumesAfterAnInterruptionAndARollback(t *testing.T) {
 	p.restart(nil)
 	p.rescore()
 	for i := range 60 {
-		if s := p.score(fmt.Sprint("s", i)); *s.Score != 9950 || s.RulesVersion != p.terms.Rules.Version() {
+		if s := p.score(fmt.Sprint("s", i)); *s.Score != 9950 || s.RulesVersion != p.inForce.Rules.Version() {
 			t.Fatalf("scan %d scores %s under %s", i, s.Score, s.RulesVersion)
 		}
 	}
@@ -77,8 +77,8 @@ func TestRescoreResumesAfterAnInterruptionAndARollback(t *testing.T) {
 func TestRescoreFinishesThoughAnEntityWasRemovedByHand(t *testing.T) {
 	p := newProcess(t)
 	p.apply(detect(0, "s", "a"))
-	p.terms = halved(t)
-	_, err := p.Advance(t.Context(), p.terms, p.cursor, nil)
+	p.inForce = halved(t)
+	_, err := p.Advance(t.Context(), p.inForce, p.cursor, nil)
 	succeed(t, err)
 	succeed(t, p.client.HDel(t.Context(), p.shardOf(scanKey("s")).entities, "scan/s").Err())
 	if p.rescore(); p.views().Stale(2) != 0 {
@@ -90,10 +90,10 @@ func TestSealKeepsTheScoreAndRefusesOnlyNewRecords(t *testing.T) {
 	p := newProcess(t)
 	p.apply(detect(0, "s", "a"), detect(1, "s", "b"))
 	before, applied := p.entity("s"), offsets.Map{detections: 2}
-	_, err := p.Advance(t.Context(), p.terms, p.cursor, applied)
+	_, err := p.Advance(t.Context(), p.inForce, p.cursor, applied)
 	succeed(t, err)
 	for idleSince, want := range map[time.Duration]int{-time.Hour: 0, time.Hour: 1} {
-		if n, err := p.Seal(t.Context(), p.terms, time.Now().Add(idleSince), applied); err != nil || n != want {
+		if n, err := p.Seal(t.Context(), p.inForce, time.Now().Add(idleSince), applied); err != nil || n != want {
 			t.Fatalf("sealed %d scans idle since %s from now, with error %v; want %d", n, idleSince, err, want)
 		}
 	}
@@ -110,7 +110,7 @@ func TestSealKeepsTheScoreAndRefusesOnlyNewRecords(t *testing.T) {
 	if after := p.entity("s"); !after.Sealed || string(after.Data()) != string(before.Data()) {
 		t.Errorf("the score went from %s to %s", before.Data(), after.Data())
 	}
-	p.terms = halved(t)
+	p.inForce = halved(t)
 	if p.rescore(); *p.score("s").Score != 9900 {
 		t.Errorf("under new rules the sealed scan scores %s, want 99", p.score("s").Score)
 	}
@@ -119,14 +119,14 @@ func TestSealKeepsTheScoreAndRefusesOnlyNewRecords(t *testing.T) {
 func TestSealWaitsForTheBacklog(t *testing.T) {
 	p := newProcess(t)
 	p.apply(detect(0, "s", "a"))
-	_, err := p.Seal(t.Context(), p.terms, time.Now().Add(time.Hour), offsets.Map{detections: 2})
+	_, err := p.Seal(t.Context(), p.inForce, time.Now().Add(time.Hour), offsets.Map{detections: 2})
 	expectError(t, err, ErrLost)
 }
 
 func TestDeletionLeavesATombstoneAndNothingElse(t *testing.T) {
 	p := newProcess(t)
 	old := p.apply(detect(0, "s", "a")).Scores[0]
-	p.terms = &Terms{Rules: defaults.Rules, Epoch: 1, Deleted: map[schemas.Key]offsets.Map{scanKey("s"): {detections: 2}}}
+	p.inForce = &InForce{Rules: defaults.Rules, Epoch: 1, Deleted: map[schemas.Key]offsets.Map{scanKey("s"): {detections: 2}}}
 	inputs := []Input{detect(1, "s", "b"), detect(2, "s", "c")}
 	scores := p.apply(inputs...).Scores
 	if len(scores) != 1 || scores[0].Data != nil || scores[0].Revision <= old.Revision {

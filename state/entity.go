@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
 )
@@ -44,13 +44,13 @@ type Entity struct {
 type source struct {
 	topic     string
 	partition int32
-	// life is the start of the topic's id.
-	life uint32
+	// topicID is the start of the topic's id.
+	topicID uint32
 	// next is the offset after the last record that was merged.
 	next int64
 }
 
-func lifeOf(p *offsets.Partition) uint32 { return binary.BigEndian.Uint32(p.TopicID[:]) }
+func topicIDOf(p *offsets.Partition) uint32 { return binary.BigEndian.Uint32(p.TopicID[:]) }
 
 func (e *Entity) source(topic string, partition int32) int {
 	return slices.IndexFunc(e.sources, func(s source) bool { return s.partition == partition && s.topic == topic })
@@ -58,7 +58,7 @@ func (e *Entity) source(topic string, partition int32) int {
 
 // Through returns the offset after the last of a partition's records that the entity holds.
 func (e *Entity) Through(p *offsets.Partition) int64 {
-	if i := e.source(p.Topic, p.Index); i >= 0 && e.sources[i].life == lifeOf(p) {
+	if i := e.source(p.Topic, p.Index); i >= 0 && e.sources[i].topicID == topicIDOf(p) {
 		return e.sources[i].next
 	}
 	return 0
@@ -68,14 +68,14 @@ func (e *Entity) Through(p *offsets.Partition) int64 {
 func (e *Entity) pass(p *offsets.Partition, offset int64) bool {
 	i := e.source(p.Topic, p.Index)
 	if i < 0 {
-		e.sources = append(e.sources, source{topic: p.Topic, partition: p.Index, life: lifeOf(p), next: offset + 1})
+		e.sources = append(e.sources, source{topic: p.Topic, partition: p.Index, topicID: topicIDOf(p), next: offset + 1})
 		return true
 	}
 	s := &e.sources[i]
-	if s.life == lifeOf(p) && offset < s.next {
+	if s.topicID == topicIDOf(p) && offset < s.next {
 		return false
 	}
-	s.life, s.next = lifeOf(p), offset+1
+	s.topicID, s.next = topicIDOf(p), offset+1
 	return true
 }
 
@@ -110,9 +110,9 @@ type Input struct {
 
 // merge applies an input to the entity and to v, the violation that it names, if any.
 // It reports whether there is something to store.
-func (e *Entity) merge(in *Input, v *scoring.Violation, terms *Terms) (dirty bool) {
+func (e *Entity) merge(in *Input, v *scoring.Violation, inForce *InForce) (dirty bool) {
 	in.Outcome, in.Rejection = Known, nil
-	if e.closedTo(in, terms) {
+	if e.closedTo(in, inForce) {
 		return false
 	}
 	at := scoring.Origin{Topic: in.Partition.Topic, Partition: in.Partition.Index, Offset: in.Offset}
@@ -131,10 +131,10 @@ func (e *Entity) merge(in *Input, v *scoring.Violation, terms *Terms) (dirty boo
 
 // closedTo rejects what is new for a sealed or deleted entity. What was in the log when
 // it closed is passed over as known, so a replay makes no dead letters of it.
-func (e *Entity) closedTo(in *Input, terms *Terms) bool {
+func (e *Entity) closedTo(in *Input, inForce *InForce) bool {
 	var reason string
 	var known int64
-	if ends, deleted := terms.Deleted[e.Key]; deleted || e.Deleted {
+	if ends, deleted := inForce.Deleted[e.Key]; deleted || e.Deleted {
 		known, reason = ends[*in.Partition], "was deleted, and its id takes no more events"
 	} else if e.Sealed {
 		known, reason = e.Through(in.Partition), "was sealed after lying idle past the retention, and its score is final"

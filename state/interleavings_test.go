@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/backoff"
-	"github.com/scorestream/scorestream/internal/offsets"
-	"github.com/scorestream/scorestream/internal/redisaddr"
+	"github.com/scorestream/scorestream/internal/base/backoff"
+	"github.com/scorestream/scorestream/internal/base/offsets"
+	"github.com/scorestream/scorestream/internal/base/redisaddr"
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -99,7 +99,7 @@ func TestRollbackOfAnIdleShardIsSeenAtTheCheckpoint(t *testing.T) {
 	p.apply(detect(0, "s", "a"))
 	rollBack()
 	p.hideClocks()
-	_, err := p.Advance(t.Context(), p.terms, p.cursor, offsets.Map{detections: 1})
+	_, err := p.Advance(t.Context(), p.inForce, p.cursor, offsets.Map{detections: 1})
 	expectError(t, err, ErrLost)
 }
 
@@ -221,7 +221,7 @@ func TestMarkOutlivesItsWriterAndANewerMarkOutlivesAnOlderScore(t *testing.T) {
 func TestAuditorsMarkOutlivesAPublicationInFlight(t *testing.T) {
 	p := newProcess(t)
 	inFlight := p.apply(detect(0, "s", "a")).Scores
-	_, err := p.Mark(t.Context(), p.terms, []schemas.Key{scanKey("s")}, nil, nil)
+	_, err := p.Mark(t.Context(), p.inForce, []schemas.Key{scanKey("s")}, nil, nil)
 	succeed(t, err)
 	succeed(t, p.Published(t.Context(), inFlight))
 	if scores := p.outbox(); len(scores) != 1 {
@@ -237,7 +237,7 @@ func TestPositionPassesARejectionOnlyOnceItsDeadLetterIsOut(t *testing.T) {
 		inputs[i].Event.Severity = fmt.Sprint("severity", i)
 	}
 	unwritable := errors.New("unwritable")
-	batch := &Batch{Terms: p.terms, Inputs: inputs, Cursor: p.cursor, Next: offsets.Map{detections: 65}, Reject: func(_ context.Context, rejected []*Input) error {
+	batch := &Batch{InForce: p.inForce, Inputs: inputs, Cursor: p.cursor, Next: offsets.Map{detections: 65}, Reject: func(_ context.Context, rejected []*Input) error {
 		if len(rejected) != 1 || rejected[0].Offset != 64 {
 			t.Errorf("rejected %+v, want only the 65th severity", rejected)
 		}

@@ -33,8 +33,8 @@ func (s *scratch) release() {
 	scratches.Put(s)
 }
 
-// merge applies the target's inputs, and adds what they change to the write.
-func (g *target) merge(t *txn) error {
+// merge applies the member's inputs, and adds what they change to the write.
+func (g *member) merge(t *txn) error {
 	e, asked := g.entity, 0
 	scratch := scratches.Get().(*scratch)
 	defer scratch.release()
@@ -43,7 +43,7 @@ func (g *target) merge(t *txn) error {
 	dirty := false
 	for _, in := range g.inputs {
 		if in.Event.ViolationID == "" {
-			dirty = e.merge(in, nil, t.terms) || dirty
+			dirty = e.merge(in, nil, t.inForce) || dirty
 			continue
 		}
 		var stored string
@@ -62,7 +62,7 @@ func (g *target) merge(t *txn) error {
 		}
 		v := &touched[place]
 		e.tally(&v.Violation, -1, &extra)
-		dirty = e.merge(in, &v.Violation, t.terms) || dirty
+		dirty = e.merge(in, &v.Violation, t.inForce) || dirty
 		e.tally(&v.Violation, +1, &extra)
 		v.changed = v.changed || in.Outcome == Changed
 	}

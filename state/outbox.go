@@ -8,7 +8,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -147,7 +147,7 @@ func markTime(mark string) time.Time {
 // Mark has keys published again, and moves a cursor, if there is one, in the same writes.
 // Its marks replace any that are there, since a publisher that is about to clear one may
 // have been overtaken on the topic.
-func (s *Store) Mark(ctx context.Context, terms *Terms, keys []schemas.Key, cursor *Cursor, next offsets.Map) (marked Set, err error) {
+func (s *Store) Mark(ctx context.Context, inForce *InForce, keys []schemas.Key, cursor *Cursor, next offsets.Map) (marked Set, err error) {
 	shares := byShard(keys, func(k schemas.Key) schemas.Key { return k })
 	for n := range shares {
 		marked |= Set(bit(len(shares[n]) > 0, 1<<n))
@@ -158,7 +158,7 @@ func (s *Store) Mark(ctx context.Context, terms *Terms, keys []schemas.Key, curs
 	}
 	mark := newToken(time.Unix(0, 0))
 	_, err = s.eachShard(ctx, written, func(ctx context.Context, sh *shard) (Result, error) {
-		t := sh.begin(terms)
+		t := sh.begin(inForce)
 		for _, key := range shares[sh.number] {
 			t.marks = append(t.marks, key.String(), &mark)
 		}

@@ -3,7 +3,7 @@ package state
 import (
 	"context"
 
-	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 )
 
 var prepareScript = script("prepare.lua")

@@ -12,23 +12,23 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/scorestream/scorestream/internal/offsets"
-	"github.com/scorestream/scorestream/internal/redisaddr"
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/internal/base/offsets"
+	"github.com/scorestream/scorestream/internal/base/redisaddr"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 var (
 	serverAddr string
 	namespaces atomic.Int64
-	defaults   = &Terms{Rules: scoring.DefaultRules(), Epoch: 1}
+	defaults   = &InForce{Rules: scoring.DefaultRules(), Epoch: 1}
 	detections = offsets.Partition{Topic: "detections", TopicID: [16]byte{1}}
 	reviews    = offsets.Partition{Topic: "reviews", TopicID: [16]byte{2}}
 )
 
 func TestMain(m *testing.M) {
-	server, err := testrig.StartRedis()
+	server, err := rig.StartRedis()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
@@ -52,7 +52,7 @@ type process struct {
 	t         *testing.T
 	namespace string
 	cursor    *Cursor
-	terms     *Terms
+	inForce   *InForce
 	tap       *tap
 }
 
@@ -67,7 +67,7 @@ func startProcess(t *testing.T, namespace string) *process {
 	store, err := Open(t.Context(), redisaddr.Target{Addrs: []string{serverAddr}}, namespace)
 	succeed(t, err)
 	t.Cleanup(store.Close)
-	p := &process{Store: store, t: t, namespace: namespace, terms: defaults, tap: &tap{}}
+	p := &process{Store: store, t: t, namespace: namespace, inForce: defaults, tap: &tap{}}
 	store.client.AddHook(p.tap)
 	p.restart(nil)
 	return p
@@ -97,7 +97,7 @@ func (p *process) try(inputs ...Input) (Result, error) {
 	for _, in := range inputs {
 		next[*in.Partition] = in.Offset + 1
 	}
-	return p.Apply(p.t.Context(), &Batch{Terms: p.terms, Inputs: inputs, Cursor: p.cursor, Next: next})
+	return p.Apply(p.t.Context(), &Batch{InForce: p.inForce, Inputs: inputs, Cursor: p.cursor, Next: next})
 }
 
 func (p *process) apply(inputs ...Input) Result {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -15,11 +15,11 @@ import (
 type round struct {
 	*shard
 	inputs  []*Input
-	targets []target
+	members []member
 }
 
-// target is an entity and the round's inputs for it.
-type target struct {
+// member is an entity and the round's inputs for it.
+type member struct {
 	key    schemas.Key
 	inputs []*Input
 	entity *Entity
@@ -43,10 +43,10 @@ func newRound(sh *shard, inputs []*Input) *round {
 				r.inputs = inputs[:i]
 				break
 			}
-			place, places[key] = len(r.targets), len(r.targets)
-			r.targets = append(r.targets, target{key: key})
+			place, places[key] = len(r.members), len(r.members)
+			r.members = append(r.members, member{key: key})
 		}
-		r.targets[place].inputs = append(r.targets[place].inputs, in)
+		r.members[place].inputs = append(r.members[place].inputs, in)
 	}
 	return r
 }
@@ -70,10 +70,10 @@ func (r *round) run(ctx context.Context, b *Batch, next offsets.Map) (Result, er
 	if err != nil {
 		return Result{}, err
 	}
-	t := r.begin(b.Terms)
-	t.rebuilding, t.args = held, make([]any, 0, 2*len(r.inputs)+10*len(r.targets)+12)
-	for i := range r.targets {
-		if err := r.targets[i].merge(t); err != nil {
+	t := r.begin(b.InForce)
+	t.rebuilding, t.args = held, make([]any, 0, 2*len(r.inputs)+10*len(r.members)+12)
+	for i := range r.members {
+		if err := r.members[i].merge(t); err != nil {
 			return Result{}, err
 		}
 	}
@@ -93,7 +93,7 @@ func (r *round) run(ctx context.Context, b *Batch, next offsets.Map) (Result, er
 	}
 	result, err := t.commit(ctx, cursor, next)
 	if err == nil {
-		author.wrote(r.targets)
+		author.wrote(r.members)
 	}
 	return result, err
 }
@@ -101,16 +101,16 @@ func (r *round) run(ctx context.Context, b *Batch, next offsets.Map) (Result, er
 // load reads the entities and the named violations at one instant. In a plain pipeline the
 // client may resend part of it after a redirection, pairing old violations with a new token.
 func (r *round) load(ctx context.Context, author *authorship) (held bool, err error) {
-	fields := make([]string, len(r.targets))
-	for i := range r.targets {
-		fields[i] = r.targets[i].key.String()
+	fields := make([]string, len(r.members))
+	for i := range r.members {
+		fields[i] = r.members[i].key.String()
 	}
 	pipe := r.client.TxPipeline()
 	hold := pipe.Exists(ctx, r.hold)
 	blobs := pipe.HMGet(ctx, r.entities, fields...)
-	violations := make([]*redis.SliceCmd, len(r.targets))
-	for i := range r.targets {
-		if args := r.targets[i].violationQuery(r.shard, author); args != nil {
+	violations := make([]*redis.SliceCmd, len(r.members))
+	for i := range r.members {
+		if args := r.members[i].violationQuery(r.shard, author); args != nil {
 			violations[i] = redis.NewSliceCmd(ctx, args...)
 			_ = pipe.Process(ctx, violations[i])
 		}
@@ -119,18 +119,18 @@ func (r *round) load(ctx context.Context, author *authorship) (held bool, err er
 		return false, r.whyAborted(ctx, err)
 	}
 	misled := false
-	for i := range r.targets {
-		target := &r.targets[i]
-		if target.entity = decodeEntity(target.key, text(blobs.Val()[i])); target.entity.Damaged {
-			return false, damaged(target.key)
+	for i := range r.members {
+		member := &r.members[i]
+		if member.entity = decodeEntity(member.key, text(blobs.Val()[i])); member.entity.Damaged {
+			return false, damaged(member.key)
 		}
 		if violations[i] != nil {
-			target.stored = violations[i].Val()
+			member.stored = violations[i].Val()
 		}
-		if target.key.Kind == schemas.Scan {
-			expected := author.token(target.key.ID)
-			if target.authored = target.entity.token == expected; !target.authored && expected != "" {
-				author.disown(target.key.ID)
+		if member.key.Kind == schemas.Scan {
+			expected := author.token(member.key.ID)
+			if member.authored = member.entity.token == expected; !member.authored && expected != "" {
+				author.disown(member.key.ID)
 				misled = true
 			}
 		}
@@ -153,7 +153,7 @@ func (r *round) whyAborted(ctx context.Context, err error) error {
 }
 
 // violationQuery returns the command that reads those of the named violations that may exist, if any may.
-func (g *target) violationQuery(sh *shard, author *authorship) []any {
+func (g *member) violationQuery(sh *shard, author *authorship) []any {
 	complete, scan := author.token(g.key.ID) != "", maphash.String(filterSeed, g.key.ID)
 	g.asked, g.stored = nil, nil
 	for _, in := range g.inputs {

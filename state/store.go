@@ -15,8 +15,8 @@ import (
 	"github.com/cespare/xxhash/v2"
 	"github.com/redis/go-redis/v9"
 
-	"github.com/scorestream/scorestream/internal/backoff"
-	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/internal/base/backoff"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
 )
@@ -55,8 +55,8 @@ func script(name string) *redis.Script {
 	return redis.NewScript(string(source))
 }
 
-// Terms are what scores depend on besides the events. They are never modified.
-type Terms struct {
+// InForce is what scores depend on besides the events. It is never modified.
+type InForce struct {
 	Rules *scoring.Rules
 	// Epoch rises with each change of rules. Redis refuses a write under an older one.
 	Epoch int64

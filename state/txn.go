@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -33,9 +33,9 @@ func (r *Result) add(other Result) {
 // revision, because an early review changes the state without changing the score.
 type txn struct {
 	*shard
-	terms *Terms
-	token string
-	now   time.Time
+	inForce *InForce
+	token   string
+	now     time.Time
 	// known is the clock that the shard must have reached, and clock the one that it gets.
 	known, clock int64
 	// rebuilding says that the shard was held when it was read.
@@ -51,8 +51,8 @@ type txn struct {
 	arena []byte
 }
 
-func (sh *shard) begin(terms *Terms) *txn {
-	t := &txn{shard: sh, terms: terms, now: time.Now(), known: sh.seen.Load()}
+func (sh *shard) begin(inForce *InForce) *txn {
+	t := &txn{shard: sh, inForce: inForce, now: time.Now(), known: sh.seen.Load()}
 	t.token = newToken(t.now)
 	// Counting on from what has been seen keeps revisions rising under a slow clock.
 	t.clock = max(t.now.UnixMicro(), t.known+1)
@@ -78,14 +78,14 @@ func (t *txn) encode(write func([]byte) []byte) []byte {
 	return value
 }
 
-// settle brings an entity that was read up to the terms, and stores it if that or the
+// settle brings an entity that was read up to what is in force, and stores it if that or the
 // caller changed it.
 func (t *txn) settle(e *Entity, dirty bool) {
-	if _, deleted := t.terms.Deleted[e.Key]; deleted && !e.Deleted {
+	if _, deleted := t.inForce.Deleted[e.Key]; deleted && !e.Deleted {
 		t.erase(e)
 		e.Deleted, dirty = true, true
 	}
-	if dirty || (e.token != "" && e.epoch < t.terms.Epoch) {
+	if dirty || (e.token != "" && e.epoch < t.inForce.Epoch) {
 		t.store(e, false)
 	} else {
 		t.unchanged = append(t.unchanged, e)
@@ -110,14 +110,14 @@ func (t *txn) dropViolations(e *Entity) {
 func (t *txn) store(e *Entity, renew bool) {
 	field := e.Key.String()
 	t.fields, t.tokens = append(t.fields, field), append(t.tokens, e.token)
-	if e.token != "" && e.epoch < t.terms.Epoch {
+	if e.token != "" && e.epoch < t.inForce.Epoch {
 		t.rescored++
 	}
 	var body []byte
 	var rating Rating
 	listing := ""
 	if len(e.sources) > 0 {
-		body, rating = e.render(t.terms.Rules, t.arena)
+		body, rating = e.render(t.inForce.Rules, t.arena)
 		listing = rating.listing(e.Key.Kind)
 	}
 	if renew || e.token == "" || string(body) != e.body {
@@ -131,7 +131,7 @@ func (t *txn) store(e *Entity, renew bool) {
 		t.scores = append(t.scores, Score{Key: key, Data: e.Data(), Revision: e.Revision, Unweighted: rating.unweighted, mark: t.token})
 	}
 	t.relist(e, listing)
-	e.token, e.epoch = t.token, t.terms.Epoch
+	e.token, e.epoch = t.token, t.inForce.Epoch
 	t.blobs = append(t.blobs, field, t.encode(e.appendTo))
 }
 
@@ -184,7 +184,7 @@ func (t *txn) commit(ctx context.Context, cursor *shardCursor, to offsets.Map) (
 func (t *txn) arguments(cursor *shardCursor, to offsets.Map) []any {
 	guards := len(t.unchanged) + len(t.fields)
 	args := make([]any, 0, 32+3*len(to)+2*guards+len(t.args))
-	args = cursor.spans(append(args, format, t.terms.Epoch, t.known, t.clock, t.rescored), to)
+	args = cursor.spans(append(args, format, t.inForce.Epoch, t.known, t.clock, t.rescored), to)
 	args = append(args, guards, len(t.unchanged))
 	for _, e := range t.unchanged {
 		args = append(args, e.Key.String())

@@ -8,7 +8,7 @@ import (
 	"io"
 
 	"github.com/scorestream/scorestream/consumer"
-	"github.com/scorestream/scorestream/internal/setup"
+	"github.com/scorestream/scorestream/internal/ops"
 	"github.com/scorestream/scorestream/state"
 )
 
@@ -40,18 +40,18 @@ func (c *deleteCmd) Run(ctx context.Context) error {
 		return err
 	}
 	d := deletion{Key: key.String(), Executed: c.Execute}
-	d.Score, err = operate(ctx, &c.engineFlags, func(e *consumer.Engine, _ setup.Progress) (score []byte, err error) {
+	d.Score, err = operate(ctx, &c.engineFlags, func(e *consumer.Engine, _ ops.Progress) (score []byte, err error) {
 		// A mistyped id must not be barred for good, but an interrupted deletion must be able to finish.
-		entity, terms, err := e.Get(ctx, key)
+		entity, inForce, err := ops.Get(ctx, e, key)
 		if err == nil {
 			score = entity.Data()
-		} else if !errors.Is(err, state.ErrNotFound) || terms.Deleted[key] == nil {
+		} else if !errors.Is(err, state.ErrNotFound) || inForce.Deleted[key] == nil {
 			return nil, fmt.Errorf("%q: %w", d.Key, err)
 		}
 		if !c.Execute {
 			return score, nil
 		}
-		return score, e.Delete(ctx, key)
+		return score, ops.Delete(ctx, e, key)
 	})
 	if err != nil {
 		return err

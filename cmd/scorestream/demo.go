@@ -4,10 +4,10 @@ import (
 	"context"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/backoff"
-	"github.com/scorestream/scorestream/internal/demo"
+	"github.com/scorestream/scorestream/internal/base/backoff"
+	"github.com/scorestream/scorestream/internal/dev/demo"
 	"github.com/scorestream/scorestream/internal/kafka"
-	"github.com/scorestream/scorestream/internal/topics"
+	"github.com/scorestream/scorestream/internal/kafka/topics"
 	"github.com/scorestream/scorestream/schemas"
 )
 

@@ -11,10 +11,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/scorestream/scorestream/consumer"
-	"github.com/scorestream/scorestream/internal/backoff"
-	"github.com/scorestream/scorestream/internal/demo"
-	"github.com/scorestream/scorestream/internal/embedded"
-	"github.com/scorestream/scorestream/internal/setup"
+	"github.com/scorestream/scorestream/internal/base/backoff"
+	"github.com/scorestream/scorestream/internal/dev"
+	"github.com/scorestream/scorestream/internal/dev/demo"
 	"github.com/scorestream/scorestream/scoring"
 )
 
@@ -90,13 +89,13 @@ func (c *devCmd) startServers() (flags *engineFlags, stop func(), err error) {
 	if c.DataDir == "" {
 		c.DataDir = defaultDataDir()
 	}
-	broker, err := embedded.StartKafka(c.DataDir, listener)
+	broker, err := dev.StartKafka(c.DataDir, listener)
 	if err != nil {
 		return nil, nil, err
 	}
-	redis, stopRedis, err := embedded.StartRedis(cmp.Or(c.RedisListen, defaultRedisListen))
+	redis, stopRedis, err := dev.StartRedis(cmp.Or(c.RedisListen, defaultRedisListen))
 	if err != nil && c.RedisListen == "" {
-		redis, stopRedis, err = embedded.StartRedis(freeLoopbackPort)
+		redis, stopRedis, err = dev.StartRedis(freeLoopbackPort)
 	}
 	if err != nil {
 		broker.Close()
@@ -133,7 +132,7 @@ func awaitReady(ctx context.Context, engine *consumer.Engine) error {
 	return nil
 }
 
-func showDemo(ctx context.Context, config setup.Engine, engine *consumer.Engine) error {
+func showDemo(ctx context.Context, config consumer.Config, engine *consumer.Engine) error {
 	scores := config.Feed.Subscribe()
 	defer scores.Close()
 	tasks, ctx := errgroup.WithContext(ctx)

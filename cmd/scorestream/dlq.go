@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/deadletter"
+	"github.com/scorestream/scorestream/internal/kafka/deadletter"
 )
 
 type dlqCmd struct {

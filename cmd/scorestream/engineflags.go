@@ -6,11 +6,11 @@ import (
 	"errors"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/feed"
+	"github.com/scorestream/scorestream/consumer"
 	"github.com/scorestream/scorestream/internal/kafka"
+	"github.com/scorestream/scorestream/internal/kafka/feed"
+	"github.com/scorestream/scorestream/internal/kafka/topics"
 	"github.com/scorestream/scorestream/internal/metrics"
-	"github.com/scorestream/scorestream/internal/setup"
-	"github.com/scorestream/scorestream/internal/topics"
 	"github.com/scorestream/scorestream/state"
 )
 
@@ -26,8 +26,8 @@ type engineFlags struct {
 }
 
 // open checks all flags, and then connects. Call release when done.
-func (f *engineFlags) open(ctx context.Context, patience time.Duration) (config setup.Engine, release func(), err error) {
-	config = setup.Engine{
+func (f *engineFlags) open(ctx context.Context, patience time.Duration) (config consumer.Config, release func(), err error) {
+	config = consumer.Config{
 		Log: f.logger(), Metrics: metrics.New(f.topics().Inputs()), Feed: &feed.Hub{},
 		Topics: f.topics(), Creation: f.creation(), Group: cmp.Or(f.Group, topics.Qualify(f.Namespace, "scorestream")),
 		Binary: f.EventMode == "binary", AcceptGap: f.AcceptGap,

@@ -7,8 +7,8 @@ import (
 	"os"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/eventfile"
-	"github.com/scorestream/scorestream/internal/terminal"
+	"github.com/scorestream/scorestream/internal/base/terminal"
+	"github.com/scorestream/scorestream/internal/files"
 )
 
 // fileFlags are the arguments and flags of the commands that read files of events.
@@ -26,28 +26,28 @@ type fileFlags struct {
 
 // each passes every event of the files to handle, in order, and reports rejected lines on standard error.
 // If handle returns a *schemas.Rejection, that event is rejected too. Any other error stops the reading.
-func (f *fileFlags) each(ctx context.Context, handle func(eventfile.Item) error) (rejected int, err error) {
+func (f *fileFlags) each(ctx context.Context, handle func(files.Item) error) (rejected int, err error) {
 	return f.read(ctx, os.Stdin, os.Stderr, handle)
 }
 
-func (f *fileFlags) read(ctx context.Context, stdin io.Reader, stderr io.Writer, handle func(eventfile.Item) error) (rejected int, err error) {
-	options := eventfile.Options{
+func (f *fileFlags) read(ctx context.Context, stdin io.Reader, stderr io.Writer, handle func(files.Item) error) (rejected int, err error) {
+	options := files.Options{
 		Type: f.Type, Map: f.Map, Set: f.Set, Rows: f.Rows, DateOrder: f.DateOrder, Decimal: f.Decimal, Encoding: f.Encoding,
 		Recorded: time.Now(), Stdin: stdin,
 	}
 	if err := options.Validate(); err != nil {
 		return 0, usageError(err)
 	}
-	progress := terminal.NewProgress(stderr, "Reading", eventfile.Size(f.Files), terminal.Bytes)
+	progress := terminal.NewProgress(stderr, "Reading", files.Size(f.Files), terminal.Bytes)
 	defer progress.Done()
-	err = eventfile.Read(ctx, f.Files, options, eventfile.Sink{
+	err = files.Read(ctx, f.Files, options, files.Sink{
 		Event: handle,
-		Reject: func(at eventfile.Place, reason string) {
+		Reject: func(at files.Place, reason string) {
 			rejected++
 			fmt.Fprintln(progress, terminal.Safe(at.String()+": "+reason))
 		},
 		// The prefix keeps a note from passing for a rejected line.
-		Note: func(at eventfile.Place, text string) {
+		Note: func(at files.Place, text string) {
 			if at.Line > 0 {
 				text = fmt.Sprintf("line %d: %s", at.Line, text)
 			}

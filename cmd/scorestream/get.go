@@ -9,8 +9,8 @@ import (
 	"slices"
 
 	"github.com/scorestream/scorestream/consumer"
-	"github.com/scorestream/scorestream/internal/setup"
-	"github.com/scorestream/scorestream/internal/terminal"
+	"github.com/scorestream/scorestream/internal/base/terminal"
+	"github.com/scorestream/scorestream/internal/ops"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
 	"github.com/scorestream/scorestream/state"
@@ -33,9 +33,9 @@ func (c *getCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	var terms *state.Terms
-	entity, err := operate(ctx, &c.engineFlags, func(e *consumer.Engine, _ setup.Progress) (entity *state.Entity, err error) {
-		if entity, terms, err = e.Get(ctx, key); err != nil {
+	var inForce *state.InForce
+	entity, err := operate(ctx, &c.engineFlags, func(e *consumer.Engine, _ ops.Progress) (entity *state.Entity, err error) {
+		if entity, inForce, err = ops.Get(ctx, e, key); err != nil {
 			err = fmt.Errorf("%q: %w", key.String(), err)
 		}
 		return entity, err
@@ -55,9 +55,9 @@ func (c *getCmd) Run(ctx context.Context) error {
 	}
 	return c.print(json.RawMessage(entity.Data()), func(w io.Writer) {
 		if key.Kind == schemas.Scan {
-			explainCompliance(w, &scan, terms.Rules)
+			explainCompliance(w, &scan, inForce.Rules)
 		} else {
-			explainRisk(w, &change, terms.Rules)
+			explainRisk(w, &change, inForce.Rules)
 		}
 		if entity.Sealed {
 			say(w, "The scan is sealed: its violations are freed, and it takes no more events.")

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/terminal"
+	"github.com/scorestream/scorestream/internal/base/terminal"
 )
 
 const healthcheckTimeout = 3 * time.Second

@@ -7,7 +7,7 @@ import (
 	"net"
 	"strings"
 
-	"github.com/scorestream/scorestream/internal/httpapi"
+	"github.com/scorestream/scorestream/internal/web"
 )
 
 const defaultListen = "127.0.0.1:8080"
@@ -26,7 +26,7 @@ type httpFlags struct {
 // httpServer is a bound address that is not served yet.
 type httpServer struct {
 	listener net.Listener
-	access   httpapi.Access
+	access   web.Access
 }
 
 // bind checks the flags and takes the address. With anyPort, a default one that is in use gives way to a free one.
@@ -44,7 +44,7 @@ func (f *httpFlags) bind(anyPort bool) (*httpServer, error) {
 }
 
 // access goes by the bound address, since a name such as localhost can resolve to anything.
-func (f *httpFlags) access(bound net.Addr) (httpapi.Access, error) {
+func (f *httpFlags) access(bound net.Addr) (web.Access, error) {
 	addr, isTCP := bound.(*net.TCPAddr)
 	loopback := isTCP && addr.IP.IsLoopback()
 	read, readErr := bearerToken("--read-token", f.ReadToken, f.ReadTokenFile)
@@ -59,7 +59,7 @@ func (f *httpFlags) access(bound net.Addr) (httpapi.Access, error) {
 	case open && !loopback && !f.NoAuth:
 		err = fmt.Errorf("--listen %s can be reached from other machines: give --read-token, --write-token or both, or else --no-auth", f.Listen)
 	}
-	return httpapi.Access{ReadToken: read, WriteToken: write, CheckHost: loopback || len(f.AllowHost) > 0, Hosts: f.AllowHost}, err
+	return web.Access{ReadToken: read, WriteToken: write, CheckHost: loopback || len(f.AllowHost) > 0, Hosts: f.AllowHost}, err
 }
 
 func bearerToken(flag, value, path string) (string, error) {
@@ -73,6 +73,6 @@ func bearerToken(flag, value, path string) (string, error) {
 }
 
 // serve returns nil once ctx has ended.
-func (h *httpServer) serve(ctx context.Context, service *httpapi.Service) error {
+func (h *httpServer) serve(ctx context.Context, service *web.Service) error {
 	return service.Serve(ctx, h.listener, h.access)
 }

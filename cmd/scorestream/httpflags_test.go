@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/httpapi"
+	"github.com/scorestream/scorestream/internal/web"
 )
 
 func TestHTTPFlagsGiveAccess(t *testing.T) {
@@ -19,16 +19,16 @@ func TestHTTPFlagsGiveAccess(t *testing.T) {
 	for name, c := range map[string]struct {
 		flags httpFlags
 		ip    net.IP // None stands for every interface.
-		want  httpapi.Access
+		want  web.Access
 		fault string
 	}{
-		"loopback needs nothing":   {ip: net.IPv6loopback, want: httpapi.Access{CheckHost: true}},
+		"loopback needs nothing":   {ip: net.IPv6loopback, want: web.Access{CheckHost: true}},
 		"elsewhere needs a choice": {fault: "or else --no-auth"},
 		"so does the wildcard":     {ip: net.IPv4zero, fault: "or else --no-auth"},
 		"no-auth":                  {flags: httpFlags{NoAuth: true}},
-		"read token alone":         {flags: httpFlags{ReadToken: "r\n"}, want: httpapi.Access{ReadToken: "r"}},
-		"token from a file":        {flags: httpFlags{WriteTokenFile: file}, want: httpapi.Access{WriteToken: "from-file"}},
-		"named hosts":              {flags: httpFlags{NoAuth: true, AllowHost: []string{"a"}}, want: httpapi.Access{CheckHost: true, Hosts: []string{"a"}}},
+		"read token alone":         {flags: httpFlags{ReadToken: "r\n"}, want: web.Access{ReadToken: "r"}},
+		"token from a file":        {flags: httpFlags{WriteTokenFile: file}, want: web.Access{WriteToken: "from-file"}},
+		"named hosts":              {flags: httpFlags{NoAuth: true, AllowHost: []string{"a"}}, want: web.Access{CheckHost: true, Hosts: []string{"a"}}},
 		"an empty line is none":    {flags: httpFlags{WriteToken: "\n"}, fault: "or else --no-auth"},
 		"token and no-auth":        {flags: httpFlags{ReadToken: "r", NoAuth: true}, fault: "exclude each other"},
 		"equal tokens":             {flags: httpFlags{ReadToken: "t", WriteToken: "t"}, fault: "must differ"},

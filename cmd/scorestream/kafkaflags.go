@@ -9,9 +9,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/scorestream/scorestream/internal/base/tlsfiles"
 	"github.com/scorestream/scorestream/internal/kafka"
-	"github.com/scorestream/scorestream/internal/tlsfiles"
-	"github.com/scorestream/scorestream/internal/topics"
+	"github.com/scorestream/scorestream/internal/kafka/topics"
 )
 
 // How long one read or write is retried. The service then reports itself not ready and goes

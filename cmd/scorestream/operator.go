@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/scorestream/scorestream/consumer"
-	"github.com/scorestream/scorestream/internal/setup"
-	"github.com/scorestream/scorestream/internal/terminal"
+	"github.com/scorestream/scorestream/internal/base/terminal"
+	"github.com/scorestream/scorestream/internal/ops"
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -47,7 +47,7 @@ func printTable(w io.Writer, table *terminal.Table) {
 }
 
 // operate runs an operator's command on an engine, with a progress bar that is gone when it returns.
-func operate[R any](ctx context.Context, flags *engineFlags, command func(*consumer.Engine, setup.Progress) (R, error)) (result R, err error) {
+func operate[R any](ctx context.Context, flags *engineFlags, command func(*consumer.Engine, ops.Progress) (R, error)) (result R, err error) {
 	config, release, err := flags.open(ctx, commandPatience)
 	if err != nil {
 		return result, err

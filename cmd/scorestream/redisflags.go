@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/scorestream/scorestream/internal/redisaddr"
-	"github.com/scorestream/scorestream/internal/tlsfiles"
+	"github.com/scorestream/scorestream/internal/base/redisaddr"
+	"github.com/scorestream/scorestream/internal/base/tlsfiles"
 )
 
 // redisFlags say how to reach Redis.

@@ -10,9 +10,8 @@ import (
 	"time"
 
 	"github.com/scorestream/scorestream/consumer"
-	"github.com/scorestream/scorestream/internal/report"
-	"github.com/scorestream/scorestream/internal/setup"
-	"github.com/scorestream/scorestream/internal/terminal"
+	"github.com/scorestream/scorestream/internal/base/terminal"
+	"github.com/scorestream/scorestream/internal/ops"
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -52,8 +51,8 @@ func (c *replayCmd) Run(ctx context.Context) error {
 	if c.Republish {
 		return c.republish(ctx)
 	}
-	result, err := operate(ctx, &c.engineFlags, func(e *consumer.Engine, progress setup.Progress) (*report.Replay, error) {
-		return e.Replay(ctx, request, c.Execute, progress)
+	result, err := operate(ctx, &c.engineFlags, func(e *consumer.Engine, progress ops.Progress) (*ops.ReplayResult, error) {
+		return ops.Replay(ctx, e, request, c.Execute, progress)
 	})
 	if result != nil {
 		err = errors.Join(err, c.print(result, func(w io.Writer) { c.describe(w, result) }))
@@ -64,8 +63,8 @@ func (c *replayCmd) Run(ctx context.Context) error {
 	return err
 }
 
-func (c *replayCmd) request() (r setup.Replay, err error) {
-	r = setup.Replay{Topics: c.Topic, Partitions: c.Partition, Keys: c.keys(), Archive: c.FromTopic}
+func (c *replayCmd) request() (r ops.ReplayRequest, err error) {
+	r = ops.ReplayRequest{Topics: c.Topic, Partitions: c.Partition, Keys: c.keys(), Archive: c.FromTopic}
 	switch {
 	case c.Republish && (c.Until != nil || c.FromTopic != "" || len(c.Topic)+len(c.Partition) > 0):
 		return r, errors.New("--republish reads no topic, and takes only --scan and --change")
@@ -105,7 +104,7 @@ func (c *replayCmd) checkTopics() error {
 	return nil
 }
 
-func (c *replayCmd) describe(w io.Writer, r *report.Replay) {
+func (c *replayCmd) describe(w io.Writer, r *ops.ReplayResult) {
 	say(w, "The range holds %d offsets in %d partitions.", r.Planned, len(r.Ranges))
 	table := terminal.NewTable("TOPIC", "PARTITION", "FROM", "UP TO")
 	for _, part := range r.Ranges {
@@ -127,8 +126,8 @@ func (c *replayCmd) describe(w io.Writer, r *report.Replay) {
 }
 
 func (c *replayCmd) republish(ctx context.Context) error {
-	r, err := operate(ctx, &c.engineFlags, func(e *consumer.Engine, progress setup.Progress) (*report.Republish, error) {
-		return e.Republish(ctx, c.keys(), c.Execute, progress)
+	r, err := operate(ctx, &c.engineFlags, func(e *consumer.Engine, progress ops.Progress) (*ops.RepublishResult, error) {
+		return ops.Republish(ctx, e, c.keys(), c.Execute, progress)
 	})
 	if err != nil {
 		return err

@@ -7,9 +7,8 @@ import (
 	"io"
 
 	"github.com/scorestream/scorestream/consumer"
-	"github.com/scorestream/scorestream/internal/report"
-	"github.com/scorestream/scorestream/internal/setup"
-	"github.com/scorestream/scorestream/internal/terminal"
+	"github.com/scorestream/scorestream/internal/base/terminal"
+	"github.com/scorestream/scorestream/internal/ops"
 )
 
 type rescoreCmd struct {
@@ -31,8 +30,8 @@ func (c *rescoreCmd) Run(ctx context.Context) error {
 	if c.Rules == "" {
 		return usageError(errors.New("rescore needs --rules FILE; an empty file stands for the default rules"))
 	}
-	r, err := operate(ctx, &c.engineFlags, func(e *consumer.Engine, progress setup.Progress) (*report.Rescore, error) {
-		return e.Rescore(ctx, c.Execute, progress)
+	r, err := operate(ctx, &c.engineFlags, func(e *consumer.Engine, progress ops.Progress) (*ops.RescoreResult, error) {
+		return ops.Rescore(ctx, e, c.Execute, progress)
 	})
 	if err != nil && r != nil && r.Executed {
 		return fmt.Errorf("the rules are in force, but not all scores are out yet: %w", err)
@@ -43,7 +42,7 @@ func (c *rescoreCmd) Run(ctx context.Context) error {
 	return c.print(r, func(w io.Writer) { describeRescore(w, r) })
 }
 
-func describeRescore(w io.Writer, r *report.Rescore) {
+func describeRescore(w io.Writer, r *ops.RescoreResult) {
 	say(w, "From rules %s to %s: %d of %d scores move, and %d cross a band or level.", r.From, r.To, r.Moved, r.Scores, r.Crossed)
 	if r.Rebuilding {
 		say(w, "The state is being rebuilt, so these figures are not final.")

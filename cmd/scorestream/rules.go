@@ -15,9 +15,9 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/scorestream/scorestream/internal/decimal"
-	"github.com/scorestream/scorestream/internal/rulesfile"
-	"github.com/scorestream/scorestream/internal/textfile"
+	"github.com/scorestream/scorestream/internal/base/decimal"
+	"github.com/scorestream/scorestream/internal/files/rulesfile"
+	"github.com/scorestream/scorestream/internal/files/textfile"
 	"github.com/scorestream/scorestream/scoring"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/scorestream/scorestream/internal/rulesfile"
+	"github.com/scorestream/scorestream/internal/files/rulesfile"
 	"github.com/scorestream/scorestream/scoring"
 )
 

@@ -13,9 +13,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/scorestream/scorestream/consumer"
-	"github.com/scorestream/scorestream/internal/backoff"
-	"github.com/scorestream/scorestream/internal/httpapi"
-	"github.com/scorestream/scorestream/internal/setup"
+	"github.com/scorestream/scorestream/internal/base/backoff"
+	"github.com/scorestream/scorestream/internal/web"
 )
 
 type runCmd struct {
@@ -58,7 +57,7 @@ func (c *runCmd) Run(ctx context.Context) error {
 }
 
 // serve runs the service, its HTTP server and perhaps something beside them, until ctx ends or one fails.
-func serve(ctx context.Context, config setup.Engine, server *httpServer, beside func(context.Context, *consumer.Engine) error) error {
+func serve(ctx context.Context, config consumer.Config, server *httpServer, beside func(context.Context, *consumer.Engine) error) error {
 	engine := consumer.New(config)
 	tasks, ctx := errgroup.WithContext(ctx)
 	// HTTP outlasts the signal, so that probes are answered while the service drains.
@@ -68,7 +67,7 @@ func serve(ctx context.Context, config setup.Engine, server *httpServer, beside 
 		return engine.Run(ctx)
 	})
 	tasks.Go(func() error {
-		return server.serve(serving, &httpapi.Service{
+		return server.serve(serving, &web.Service{
 			Engine: engine, Store: config.Store, Feed: config.Feed, Topics: config.Topics, Metrics: config.Metrics, Log: config.Log,
 		})
 	})

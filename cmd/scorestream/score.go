@@ -7,9 +7,9 @@ import (
 	"io"
 	"os"
 
-	"github.com/scorestream/scorestream/internal/eventfile"
+	"github.com/scorestream/scorestream/internal/base/terminal"
+	"github.com/scorestream/scorestream/internal/files"
 	"github.com/scorestream/scorestream/internal/scorecard"
-	"github.com/scorestream/scorestream/internal/terminal"
 )
 
 type scoreCmd struct {
@@ -49,7 +49,7 @@ func (c *scoreCmd) score(ctx context.Context, stdin io.Reader, stdout, stderr io
 		return err
 	}
 	var tally scorecard.Tally
-	rejected, err := c.read(ctx, stdin, stderr, func(item eventfile.Item) error { return tally.Add(&item.Event) })
+	rejected, err := c.read(ctx, stdin, stderr, func(item files.Item) error { return tally.Add(&item.Event) })
 	if err != nil {
 		return err
 	}

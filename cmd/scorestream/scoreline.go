@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/feed"
-	"github.com/scorestream/scorestream/internal/terminal"
+	"github.com/scorestream/scorestream/internal/base/terminal"
+	"github.com/scorestream/scorestream/internal/kafka/feed"
 	"github.com/scorestream/scorestream/schemas"
 )
 

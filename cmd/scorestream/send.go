@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/scorestream/scorestream/internal/eventfile"
+	"github.com/scorestream/scorestream/internal/files"
 	"github.com/scorestream/scorestream/internal/kafka"
 )
 
@@ -44,7 +44,7 @@ func (c *sendCmd) Run(ctx context.Context) error {
 	tasks, ctx := errgroup.WithContext(ctx)
 	tasks.Go(func() error { return writeAll(ctx, writer, queue, &sent) })
 	// What was read before a file turned out unreadable is still sent, so that the count is true.
-	rejected, readErr = c.each(ctx, func(item eventfile.Item) error {
+	rejected, readErr = c.each(ctx, func(item files.Item) error {
 		envelope, err := item.CloudEvent()
 		if err != nil {
 			return err

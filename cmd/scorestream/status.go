@@ -7,9 +7,8 @@ import (
 	"time"
 
 	"github.com/scorestream/scorestream/consumer"
-	"github.com/scorestream/scorestream/internal/report"
-	"github.com/scorestream/scorestream/internal/setup"
-	"github.com/scorestream/scorestream/internal/terminal"
+	"github.com/scorestream/scorestream/internal/base/terminal"
+	"github.com/scorestream/scorestream/internal/ops"
 	"github.com/scorestream/scorestream/state"
 )
 
@@ -24,14 +23,14 @@ func (*statusCmd) Help() string {
 }
 
 func (c *statusCmd) Run(ctx context.Context) error {
-	s, err := operate(ctx, &c.engineFlags, func(e *consumer.Engine, _ setup.Progress) (*report.Status, error) { return e.Status(ctx) })
+	s, err := operate(ctx, &c.engineFlags, func(e *consumer.Engine, _ ops.Progress) (*ops.StatusResult, error) { return ops.Status(ctx, e) })
 	if err != nil {
 		return err
 	}
 	return c.print(s, func(w io.Writer) { describeStatus(w, s) })
 }
 
-func describeStatus(w io.Writer, s *report.Status) {
+func describeStatus(w io.Writer, s *ops.StatusResult) {
 	since, memory := "the defaults", "not reported"
 	if s.RulesSince != nil {
 		since = "since " + s.RulesSince.Format(time.RFC3339)

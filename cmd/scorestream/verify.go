@@ -7,8 +7,7 @@ import (
 	"time"
 
 	"github.com/scorestream/scorestream/consumer"
-	"github.com/scorestream/scorestream/internal/report"
-	"github.com/scorestream/scorestream/internal/setup"
+	"github.com/scorestream/scorestream/internal/ops"
 )
 
 type verifyCmd struct {
@@ -31,8 +30,8 @@ Examples:
 }
 
 func (c *verifyCmd) Run(ctx context.Context) error {
-	r, err := operate(ctx, &c.engineFlags, func(e *consumer.Engine, progress setup.Progress) (*report.Verify, error) {
-		return e.Verify(ctx, setup.Verify{Repair: c.Repair, Wait: c.Wait}, progress)
+	r, err := operate(ctx, &c.engineFlags, func(e *consumer.Engine, progress ops.Progress) (*ops.VerifyResult, error) {
+		return ops.Verify(ctx, e, ops.VerifyRequest{Repair: c.Repair, Wait: c.Wait}, progress)
 	})
 	if r == nil {
 		return err
@@ -49,7 +48,7 @@ func (c *verifyCmd) Run(ctx context.Context) error {
 	return err
 }
 
-func (c *verifyCmd) describe(w io.Writer, r *report.Verify, left int) {
+func (c *verifyCmd) describe(w io.Writer, r *ops.VerifyResult, left int) {
 	for _, d := range r.Differences {
 		for _, problem := range d.Problems {
 			say(w, "%s: %s", d.Key, problem)

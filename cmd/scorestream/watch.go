@@ -10,11 +10,11 @@ import (
 	"sync"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/backoff"
-	"github.com/scorestream/scorestream/internal/feed"
+	"github.com/scorestream/scorestream/internal/base/backoff"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/internal/kafka"
-	"github.com/scorestream/scorestream/internal/offsets"
-	"github.com/scorestream/scorestream/internal/topics"
+	"github.com/scorestream/scorestream/internal/kafka/feed"
+	"github.com/scorestream/scorestream/internal/kafka/topics"
 	"github.com/scorestream/scorestream/schemas"
 )
 

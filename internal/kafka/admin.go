@@ -8,7 +8,7 @@ import (
 
 	kafkago "github.com/segmentio/kafka-go"
 
-	"github.com/scorestream/scorestream/internal/backoff"
+	"github.com/scorestream/scorestream/internal/base/backoff"
 )
 
 // TopicSpec describes a topic to create. A ReplicationFactor of -1 takes the broker's default.

@@ -8,7 +8,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
-	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 )
 
 const (

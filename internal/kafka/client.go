@@ -21,7 +21,7 @@ import (
 	"github.com/segmentio/kafka-go/sasl/plain"
 	"github.com/segmentio/kafka-go/sasl/scram"
 
-	"github.com/scorestream/scorestream/internal/backoff"
+	"github.com/scorestream/scorestream/internal/base/backoff"
 )
 
 const (

@@ -14,14 +14,14 @@ import (
 	kafkago "github.com/segmentio/kafka-go"
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/scorestream/scorestream/internal/offsets"
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/internal/base/offsets"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 var brokers []string
 
 func TestMain(m *testing.M) {
-	broker, err := testrig.StartKafka()
+	broker, err := rig.StartKafka()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
@@ -52,7 +52,7 @@ func newTopic(t *testing.T, partitions int, settings map[string]string) (*Client
 	for range 2 { // That it exists is no error.
 		must(t, client.CreateTopics(t.Context(), []TopicSpec{{Name: t.Name(), Partitions: partitions, ReplicationFactor: -1, Settings: settings}}))
 	}
-	must(t, testrig.Eventually(time.Minute, func() error {
+	must(t, rig.Eventually(time.Minute, func() error {
 		if layout, err = client.Layout(t.Context(), []string{t.Name()}); err == nil && len(layout.Missing) > 0 {
 			err = errors.New("still missing")
 		}
@@ -128,7 +128,7 @@ func TestCommitRemembersHowFarTheServiceHadCome(t *testing.T) {
 	must(t, err)
 	defer group.Leave()
 	want := Commits{Offsets: offsets.Map{partitions[0]: 3}, Reached: offsets.Map{partitions[0]: 8}}
-	must(t, testrig.Eventually(time.Minute, func() error {
+	must(t, rig.Eventually(time.Minute, func() error {
 		return group.Serve(t.Context(), func(ctx context.Context, g *Generation) error { return g.Commit(ctx, want) })
 	}))
 	if got, err := client.Committed(t.Context(), t.Name(), partitions); err != nil || !reflect.DeepEqual(got, want) {

@@ -8,7 +8,7 @@ import (
 
 	kafkago "github.com/segmentio/kafka-go"
 
-	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 )
 
 // Commits is what a group has committed. A partition with no commit is in neither map.

@@ -10,8 +10,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
-	"github.com/scorestream/scorestream/internal/freelist"
-	"github.com/scorestream/scorestream/internal/offsets"
+	"github.com/scorestream/scorestream/internal/base/freelist"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 )
 
 const (

@@ -1,6 +1,6 @@
 package kafka
 
-import "github.com/scorestream/scorestream/internal/freelist"
+import "github.com/scorestream/scorestream/internal/base/freelist"
 
 // memory is what the records of one fetch live in. Using it again spares the collector
 // most of what the service would otherwise allocate.

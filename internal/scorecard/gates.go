@@ -6,7 +6,7 @@ import (
 	"regexp"
 	"slices"
 
-	"github.com/scorestream/scorestream/internal/names"
+	"github.com/scorestream/scorestream/internal/base/names"
 )
 
 // levels are the risk levels from the lowest up.

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 const batchType = "application/cloudevents-batch+json"
@@ -19,7 +19,7 @@ const batchType = "application/cloudevents-batch+json"
 // client calls a service, and fails the test on any answer that the document does not describe.
 type client struct {
 	t       *testing.T
-	service *testrig.Service
+	service *rig.Service
 	// headers are names and values in turn.
 	headers []string
 }

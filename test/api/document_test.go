@@ -13,7 +13,7 @@ import (
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 type object = map[string]any
@@ -28,7 +28,7 @@ type document struct {
 
 var doc = document{compiler: jsonschema.NewCompiler(), answered: map[string]bool{}}
 
-func loadDocument(service *testrig.Service) error {
+func loadDocument(service *rig.Service) error {
 	_, body, err := service.Get("/openapi.json")
 	if err != nil {
 		return err

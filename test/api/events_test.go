@@ -9,7 +9,7 @@ import (
 
 	cloudevents "github.com/cloudevents/sdk-go/v2"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 const structuredType = "application/cloudevents+json"
@@ -110,7 +110,7 @@ func TestNothingIsAcceptedWithoutKafka(t *testing.T) {
 	t.Parallel()
 	d := newDeployment()
 	var err error
-	d.kafka, err = testrig.StartFakeKafka()
+	d.kafka, err = rig.StartFakeKafka()
 	succeed(t, err)
 	c := d.start(t)
 	c.addScan("s")

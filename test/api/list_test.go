@@ -9,8 +9,8 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/scorestream/scorestream/internal/testrig"
 	"github.com/scorestream/scorestream/state"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 func TestListsAreWorstFirstAndFiltered(t *testing.T) {
@@ -56,7 +56,7 @@ func redisWork(t *testing.T, server *redis.Client) map[string]int {
 func TestPagingThroughManyScansCostsTheSameAtAnyDepth(t *testing.T) {
 	t.Parallel()
 	// The embedded Redis sorts a whole set at each read, and keeps no counts of commands.
-	n, measured := 100_000, testrig.Backend != "embedded"
+	n, measured := 100_000, rig.Backend != "embedded"
 	if !measured {
 		n = 2000
 	}

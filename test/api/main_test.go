@@ -13,17 +13,17 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 const patience = time.Minute
 
 var (
-	binary      testrig.Binary
-	broker      *testrig.Kafka
-	sharedRedis *testrig.Redis
+	binary      rig.Binary
+	broker      *rig.Kafka
+	sharedRedis *rig.Redis
 	// common serves the tests that need no flags or faults of their own. Each uses its own ids.
-	common     *testrig.Service
+	common     *rig.Service
 	namespaces atomic.Int64
 )
 
@@ -35,15 +35,15 @@ func TestMain(m *testing.M) {
 }
 
 func runAll(m *testing.M) (err error) {
-	defer testrig.RemoveBuilds()
-	if binary, err = testrig.Build(); err != nil {
+	defer rig.RemoveBuilds()
+	if binary, err = rig.Build(); err != nil {
 		return err
 	}
-	if broker, err = testrig.StartKafka(); err != nil {
+	if broker, err = rig.StartKafka(); err != nil {
 		return err
 	}
 	defer broker.Close()
-	if sharedRedis, err = testrig.StartRedis(); err != nil {
+	if sharedRedis, err = rig.StartRedis(); err != nil {
 		return err
 	}
 	defer sharedRedis.Close()
@@ -55,7 +55,7 @@ func runAll(m *testing.M) (err error) {
 		return err
 	}
 	if m.Run() != 0 {
-		return errors.New("log of the common service:\n" + testrig.Tail(common.Logs()))
+		return errors.New("log of the common service:\n" + rig.Tail(common.Logs()))
 	}
 	if untried := doc.untried(); len(untried) > 0 && flag.Lookup("test.run").Value.String()+flag.Lookup("test.skip").Value.String() == "" {
 		return fmt.Errorf("no test got a successful answer from %q", untried)
@@ -65,8 +65,8 @@ func runAll(m *testing.M) (err error) {
 
 // deployment is where a service keeps its topics and its state.
 type deployment struct {
-	kafka     *testrig.Kafka
-	redis     *testrig.Redis
+	kafka     *rig.Kafka
+	redis     *rig.Redis
 	namespace string
 }
 
@@ -77,7 +77,7 @@ func newDeployment() deployment {
 // withOwnRedis is for tests that break or measure it.
 func (d deployment) withOwnRedis(t *testing.T) deployment {
 	var err error
-	d.redis, err = testrig.StartRedis()
+	d.redis, err = rig.StartRedis()
 	succeed(t, err)
 	t.Cleanup(d.redis.Close)
 	return d
@@ -91,7 +91,7 @@ func (d deployment) launch(t *testing.T, flags ...string) *client {
 	service, err := binary.Launch(append(d.args("run"), flags...)...)
 	succeed(t, err)
 	t.Cleanup(service.Kill)
-	testrig.LogOnFailure(t, "the service", service.Logs)
+	rig.LogOnFailure(t, "the service", service.Logs)
 	return &client{t: t, service: service}
 }
 
@@ -118,5 +118,5 @@ func succeed(t *testing.T, err error) {
 
 func eventually(t *testing.T, try func() error) {
 	t.Helper()
-	succeed(t, testrig.Eventually(patience, try))
+	succeed(t, rig.Eventually(patience, try))
 }

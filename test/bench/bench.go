@@ -14,7 +14,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 // bench holds the servers that all contenders share, and what has been measured on them.
@@ -22,10 +22,10 @@ type bench struct {
 	*options
 	*results
 	dir       string
-	kafka     *testrig.ApacheKafka
-	redis     *testrig.RedisServer
+	kafka     *rig.ApacheKafka
+	redis     *rig.RedisServer
 	admin     *kadm.Client
-	binary    testrig.Binary
+	binary    rig.Binary
 	classPath string
 	jvms      map[string]*jvm
 	setting   []string
@@ -64,11 +64,11 @@ func (b *bench) makeDir() (err error) {
 }
 
 func (b *bench) buildBinary() (err error) {
-	b.binary = testrig.Binary{Path: b.Binary}
+	b.binary = rig.Binary{Path: b.Binary}
 	if b.Binary == "" && slices.Contains(b.Contenders, ours) {
 		log.Print("building scorestream")
-		b.closers = append(b.closers, testrig.RemoveBuilds)
-		b.binary, err = testrig.Build()
+		b.closers = append(b.closers, rig.RemoveBuilds)
+		b.binary, err = rig.Build()
 	}
 	b.binary = b.binary.With(environment("SCORESTREAM_")...)
 	return err
@@ -82,7 +82,7 @@ func environment(prefixes ...string) []string {
 
 func (b *bench) startServers() (err error) {
 	log.Print("starting Kafka and Redis")
-	b.kafka, err = testrig.StartApacheKafka(testrig.KafkaOptions{
+	b.kafka, err = rig.StartApacheKafka(rig.KafkaOptions{
 		JVM: []string{"-Xms1g", "-Xmx1g", "-XX:+UseG1GC", "-XX:MaxGCPauseMillis=20", "-XX:-UsePerfData"},
 		Properties: map[string]string{
 			"socket.send.buffer.bytes":    "-1",
@@ -95,7 +95,7 @@ func (b *bench) startServers() (err error) {
 		return err
 	}
 	b.closers = append(b.closers, b.kafka.Close)
-	if b.redis, err = testrig.StartRedisServer(testrig.RedisOptions{}); err != nil {
+	if b.redis, err = rig.StartRedisServer(rig.RedisOptions{}); err != nil {
 		return err
 	}
 	b.closers = append(b.closers, b.redis.Close)

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 // fetchCeiling reads the input and does nothing with it, on the contenders' clock.
@@ -104,7 +104,7 @@ func (b *bench) scriptRate(ctx context.Context) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	out, err := testrig.Output(exec.CommandContext(ctx, "redis-benchmark", "-h", host, "-p", port, "--csv",
+	out, err := rig.Output(exec.CommandContext(ctx, "redis-benchmark", "-h", host, "-p", port, "--csv",
 		"-c", "1", "-n", strconv.Itoa(b.Events/20), "-r", "1000000000",
 		"EVALSHA", sha, "2", "violations", "counts", "00000000-0000-0000-0000-__rand_int__", "high"), b.Timeout)
 	if err != nil {

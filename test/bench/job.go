@@ -6,7 +6,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 const (
@@ -28,17 +28,17 @@ func (j *job) scores() string { return j.name + "-scores" }
 
 // instance is a contender at work on a job.
 type instance struct {
-	*testrig.Process
+	*rig.Process
 	// stop ends the job. It returns the bytes of live heap that a peer held, or 0.
 	stop func(context.Context) (float64, error)
 	// The addresses are scorestream's only.
-	service   *testrig.Service
+	service   *rig.Service
 	pprofAddr string
 }
 
 func (i *instance) alive() error {
 	if i.Exited() {
-		return fmt.Errorf("the process ended:\n%s", testrig.Tail(i.Logs()))
+		return fmt.Errorf("the process ended:\n%s", rig.Tail(i.Logs()))
 	}
 	return nil
 }
@@ -76,7 +76,7 @@ func (b *bench) withInstance(ctx context.Context, j *job, use func(*instance) er
 	if err = use(running); err == nil {
 		heap, err = running.stop(ctx)
 	} else if ctx.Err() != nil && !running.Exited() {
-		err = fmt.Errorf("%w\n%s", err, testrig.Tail(running.Logs()))
+		err = fmt.Errorf("%w\n%s", err, rig.Tail(running.Logs()))
 	}
 	if err != nil {
 		running.Kill()

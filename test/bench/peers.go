@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 // mergeInterval is how long a peer gathers a scan's changes into one score, outside the latency runs.
@@ -21,7 +21,7 @@ const mergeInterval = 100 * time.Millisecond
 
 // jvm runs one peer's jobs in turn, so that all but the first find the code compiled.
 type jvm struct {
-	*testrig.Process
+	*rig.Process
 	commands io.Writer
 	jobs     int
 }
@@ -31,12 +31,12 @@ func (b *bench) buildPeers() error {
 		return nil
 	}
 	log.Print("building the peers")
-	root, err := testrig.Root()
+	root, err := rig.Root()
 	if err != nil {
 		return err
 	}
 	dir := filepath.Join(root, "test", "bench", "peers")
-	if _, err := testrig.Output(exec.Command("mvn", "-B", "-q", "-f", dir, "compile"), 10*time.Minute); err != nil {
+	if _, err := rig.Output(exec.Command("mvn", "-B", "-q", "-f", dir, "compile"), 10*time.Minute); err != nil {
 		return err
 	}
 	jars, err := os.ReadFile(filepath.Join(dir, "target", "classpath"))
@@ -61,7 +61,7 @@ func (b *bench) startJVM(j *job) error {
 	if err != nil {
 		return err
 	}
-	process, err := testrig.StartProcess(cmd)
+	process, err := rig.StartProcess(cmd)
 	if err == nil {
 		b.jvms[j.contender] = &jvm{Process: process, commands: commands}
 	}

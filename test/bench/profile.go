@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 // profile collects the service's CPU profile from the start of a run until stop is called.
@@ -78,7 +78,7 @@ func (b *bench) mergeProfiles(workload string) error {
 	}
 	path := filepath.Join(b.CPUProfile, workload+".pprof")
 	args := append([]string{"tool", "pprof", "-proto", "-output", path}, parts...)
-	if _, err := testrig.Output(exec.Command("go", args...), b.Timeout); err != nil {
+	if _, err := rig.Output(exec.Command("go", args...), b.Timeout); err != nil {
 		return err
 	}
 	log.Print("saved ", path)

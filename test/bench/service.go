@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 // connection returns the flags that run and replay share. Flags outrank any variables passed through,
@@ -34,7 +34,7 @@ func (b *bench) startService(j *job) (_ *instance, err error) {
 	}
 	running := &instance{}
 	if b.CPUProfile != "" {
-		if running.pprofAddr, err = testrig.FreeAddr(); err != nil {
+		if running.pprofAddr, err = rig.FreeAddr(); err != nil {
 			return nil, err
 		}
 		args = append(args, "--pprof-listen", running.pprofAddr)

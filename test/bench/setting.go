@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 // describeSetting names the hardware and the versions. What cannot be found out is no reason to stop.
@@ -21,7 +21,7 @@ func (b *bench) describeSetting(ctx context.Context) []string {
 		return strings.TrimSpace(string(text))
 	}
 	firstLine := func(cmd *exec.Cmd) string {
-		out, _ := testrig.Output(cmd, time.Minute)
+		out, _ := rig.Output(cmd, time.Minute)
 		line, _, _ := strings.Cut(out, "\n")
 		return cmp.Or(line, "unknown")
 	}

@@ -5,24 +5,24 @@ package connections_test
 import (
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 func TestAnEvictingRedisIsRefused(t *testing.T) {
 	t.Parallel()
-	evicting := func(more ...string) testrig.RedisOptions {
-		return testrig.RedisOptions{Config: append([]string{"maxmemory 100mb", "maxmemory-policy allkeys-lru"}, more...)}
+	evicting := func(more ...string) rig.RedisOptions {
+		return rig.RedisOptions{Config: append([]string{"maxmemory 100mb", "maxmemory-policy allkeys-lru"}, more...)}
 	}
 	refused := func(t *testing.T, address string) {
 		refuses(t, settings{"--redis", address}, 1, "maxmemory-policy", "allkeys-lru", "noeviction")
 	}
-	parallel(t, "standalone", func(t *testing.T) { refused(t, startRedis(t, testrig.StartRedisServer, evicting()).URL()) })
+	parallel(t, "standalone", func(t *testing.T) { refused(t, startRedis(t, rig.StartRedisServer, evicting()).URL()) })
 	parallel(t, "seen only in INFO", func(t *testing.T) {
-		refused(t, startRedis(t, testrig.StartRedisServer, evicting(`rename-command CONFIG ""`)).URL())
+		refused(t, startRedis(t, rig.StartRedisServer, evicting(`rename-command CONFIG ""`)).URL())
 	})
-	parallel(t, "behind Sentinel", func(t *testing.T) { refused(t, startRedis(t, testrig.StartRedisSentinel, evicting()).URL()) })
+	parallel(t, "behind Sentinel", func(t *testing.T) { refused(t, startRedis(t, rig.StartRedisSentinel, evicting()).URL()) })
 	parallel(t, "one master of a Cluster", func(t *testing.T) {
-		cluster := startRedis(t, testrig.StartRedisCluster, testrig.RedisOptions{Config: []string{"maxmemory 100mb"}})
+		cluster := startRedis(t, rig.StartRedisCluster, rig.RedisOptions{Config: []string{"maxmemory 100mb"}})
 		must(t, cluster.Nodes[2].Client.ConfigSet(t.Context(), "maxmemory-policy", "allkeys-lru").Err())
 		refused(t, "redis+cluster://"+cluster.Nodes[0].Addr)
 	})
@@ -30,6 +30,6 @@ func TestAnEvictingRedisIsRefused(t *testing.T) {
 
 func TestARedisWithoutCONFIGIsAccepted(t *testing.T) {
 	t.Parallel()
-	server := startRedis(t, testrig.StartRedisServer, testrig.RedisOptions{Config: []string{`rename-command CONFIG ""`}})
+	server := startRedis(t, rig.StartRedisServer, rig.RedisOptions{Config: []string{`rename-command CONFIG ""`}})
 	works(t, settings{"--redis", server.URL()})
 }

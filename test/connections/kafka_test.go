@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 func kafkaTLS(broker string) settings {
@@ -64,7 +64,7 @@ func TestSendLogsInToKafka(t *testing.T) {
 	for password, status := range map[string]int{kafkaPassword: 0, wrongPassword: 1} {
 		cmd := binary.With("SCORESTREAM_KAFKA_PASSWORD=" + password).Command(settings{"send", "--namespace", "send", "-"}.with(flags...)...)
 		cmd.Stdin = strings.NewReader(`{"type":"scan-updated","scan_id":"s1","total_rows_scanned":1}`)
-		result, err := testrig.Run(cmd, patience)
+		result, err := rig.Run(cmd, patience)
 		must(t, err)
 		keepsSecrets(t, result.Stdout+result.Stderr)
 		if result.Status != status || strings.Contains(result.Stderr, "password") != (status != 0) {

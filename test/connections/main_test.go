@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/testrig"
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 const patience = 30 * time.Second
@@ -31,10 +31,10 @@ const (
 )
 
 var (
-	certs  *testrig.Certs
-	kafka  *testrig.ApacheKafka
-	redis  *testrig.RedisServer
-	binary testrig.Binary
+	certs  *rig.Certs
+	kafka  *rig.ApacheKafka
+	redis  *rig.RedisServer
+	binary rig.Binary
 )
 
 func TestMain(m *testing.M) {
@@ -51,11 +51,11 @@ func run(m *testing.M) (int, error) {
 		return 1, err
 	}
 	defer func() { _ = os.RemoveAll(dir) }()
-	if certs, err = testrig.NewCerts(dir); err != nil {
+	if certs, err = rig.NewCerts(dir); err != nil {
 		return 1, err
 	}
-	security := &testrig.KafkaSecurity{Certs: certs, User: user, Password: kafkaPassword}
-	stack, err := testrig.StartStack(testrig.KafkaOptions{Security: security})
+	security := &rig.KafkaSecurity{Certs: certs, User: user, Password: kafkaPassword}
+	stack, err := rig.StartStack(rig.KafkaOptions{Security: security})
 	if err != nil {
 		return 1, err
 	}
@@ -78,7 +78,7 @@ func (s settings) with(more ...string) settings { return slices.Concat(s, more) 
 
 var namespaces atomic.Int32
 
-func (s settings) command() (b testrig.Binary, args []string, namespace string) {
+func (s settings) command() (b rig.Binary, args []string, namespace string) {
 	namespace = fmt.Sprint("connections", namespaces.Add(1))
 	b = binary.With("SCORESTREAM_BROKERS="+kafka.Brokers()[0], "SCORESTREAM_REDIS="+redis.URL(), "SCORESTREAM_NAMESPACE="+namespace)
 	args = []string{"run", "--partitions", "2"}
@@ -100,7 +100,7 @@ func works(t *testing.T, s settings) {
 	service, err := b.Start(args...)
 	must(t, err)
 	defer service.Kill()
-	testrig.LogOnFailure(t, "the service", service.Logs)
+	rig.LogOnFailure(t, "the service", service.Logs)
 
 	producer, err := workload.NewClient(kafka.Brokers())
 	must(t, err)
@@ -157,13 +157,13 @@ func secretFile(t *testing.T, secret string) string {
 }
 
 func closedPort(t *testing.T) string {
-	addr, err := testrig.FreeAddr()
+	addr, err := rig.FreeAddr()
 	must(t, err)
 	return addr
 }
 
 func strangerCA(t *testing.T) string {
-	other, err := testrig.NewCerts(t.TempDir())
+	other, err := rig.NewCerts(t.TempDir())
 	must(t, err)
 	return other.CA
 }

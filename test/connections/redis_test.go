@@ -7,12 +7,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 // locked is a Redis with TLS and a user who may not run CONFIG, INFO, KEYS or FLUSHALL.
-func locked() testrig.RedisOptions {
-	return testrig.RedisOptions{
+func locked() rig.RedisOptions {
+	return rig.RedisOptions{
 		Certs: certs, User: user, Password: redisPassword, Rights: "~* &* +@all -@admin -@dangerous",
 		SentinelUser: sentinelUser, SentinelPassword: sentinelPassword,
 	}
@@ -23,12 +23,12 @@ type servers interface {
 	Logs() string
 }
 
-func startRedis[S servers](t *testing.T, start func(testrig.RedisOptions) (S, error), opts testrig.RedisOptions) S {
+func startRedis[S servers](t *testing.T, start func(rig.RedisOptions) (S, error), opts rig.RedisOptions) S {
 	t.Helper()
 	s, err := start(opts)
 	must(t, err)
 	t.Cleanup(s.Close)
-	testrig.LogOnFailure(t, "Redis", s.Logs)
+	rig.LogOnFailure(t, "Redis", s.Logs)
 	return s
 }
 
@@ -46,7 +46,7 @@ func login(password string) settings {
 
 func TestRedisStandalone(t *testing.T) {
 	t.Parallel()
-	server := startRedis(t, testrig.StartRedisServer, locked())
+	server := startRedis(t, rig.StartRedisServer, locked())
 	base := redisTLS(server.URL())
 	parallel(t, "login in the URL", func(t *testing.T) { works(t, redisTLS(withLogin(server.URL(), redisPassword)+"/3")) })
 	parallel(t, "password from a file", func(t *testing.T) {
@@ -67,14 +67,14 @@ func TestRedisStandalone(t *testing.T) {
 
 func TestRedisClientCertificate(t *testing.T) {
 	t.Parallel()
-	server := startRedis(t, testrig.StartRedisServer, testrig.RedisOptions{Certs: certs, ClientCerts: true})
+	server := startRedis(t, rig.StartRedisServer, rig.RedisOptions{Certs: certs, ClientCerts: true})
 	works(t, redisTLS(server.URL()).with("--redis-tls-cert", certs.ClientCert, "--redis-tls-key", certs.ClientKey))
 	refuses(t, redisTLS(server.URL()), 1, server.Addr, "--redis")
 }
 
 func TestRedisSentinel(t *testing.T) {
 	t.Parallel()
-	sentinel := startRedis(t, testrig.StartRedisSentinel, locked())
+	sentinel := startRedis(t, rig.StartRedisSentinel, locked())
 	base := settings{"--redis-tls-ca", certs.CA, "--redis-sentinel-user", sentinelUser}
 	right := base.with("--redis-sentinel-password-file", secretFile(t, sentinelPassword))
 	parallel(t, "two logins, first Sentinel down", func(t *testing.T) {
@@ -91,13 +91,13 @@ func TestRedisSentinel(t *testing.T) {
 		refuses(t, base.with("--redis", withLogin(sentinel.URL(), redisPassword), "--redis-sentinel-password", wrongPassword), 1, "password")
 	})
 	parallel(t, "unknown master", func(t *testing.T) {
-		refuses(t, right.with("--redis", withLogin(sentinel.URL(), redisPassword)+"-typo"), 1, testrig.SentinelMaster+"-typo", "--redis")
+		refuses(t, right.with("--redis", withLogin(sentinel.URL(), redisPassword)+"-typo"), 1, rig.SentinelMaster+"-typo", "--redis")
 	})
 }
 
 func TestRedisCluster(t *testing.T) {
 	t.Parallel()
-	cluster := startRedis(t, testrig.StartRedisCluster, locked())
+	cluster := startRedis(t, rig.StartRedisCluster, locked())
 	parallel(t, "from the environment", func(t *testing.T) {
 		works(t, settings{
 			"SCORESTREAM_REDIS=" + cluster.URL(), "SCORESTREAM_REDIS_TLS_CA=" + certs.CA,

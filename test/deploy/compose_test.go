@@ -13,7 +13,7 @@ import (
 	"github.com/compose-spec/compose-go/v2/cli"
 	"github.com/compose-spec/compose-go/v2/types"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 func loadCompose(t *testing.T, profile string, env ...string) *types.Project {
@@ -117,7 +117,7 @@ func TestComposeServiceOnEmbeddedServers(t *testing.T) {
 }
 
 // runComposeService starts the service and the demo, and returns once both kinds of score flow.
-func runComposeService(t *testing.T, project *types.Project, p places) *testrig.Service {
+func runComposeService(t *testing.T, project *types.Project, p places) *rig.Service {
 	t.Helper()
 	config, demo := project.Services["scorestream"], project.Services["demo"]
 	port := config.Ports[0].Target
@@ -141,7 +141,7 @@ func runComposeService(t *testing.T, project *types.Project, p places) *testrig.
 	return service
 }
 
-func awaitScores(t *testing.T, service *testrig.Service) {
+func awaitScores(t *testing.T, service *rig.Service) {
 	t.Helper()
 	check(t, service.Await(patience, func() error {
 		_, body, err := service.Get("/metrics")

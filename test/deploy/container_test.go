@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 // places maps the addresses and paths of a container's world to loopback addresses and local paths.
@@ -19,7 +19,7 @@ var address = regexp.MustCompile(`[\w.-]*:\d{4,5}\b`)
 // free gives some spellings of one address a new loopback address, and returns it.
 func (p places) free(t *testing.T, spellings ...string) string {
 	t.Helper()
-	addr, err := testrig.FreeAddr()
+	addr, err := rig.FreeAddr()
 	check(t, err)
 	for _, spelling := range spellings {
 		p[spelling] = addr
@@ -67,7 +67,7 @@ func (c container) command(t *testing.T, argv ...string) *exec.Cmd {
 }
 
 // start passes arguments to the entry point. It demands the variables whose default is some other server's address.
-func (c container) start(t *testing.T, args []string, needed ...string) *testrig.Process {
+func (c container) start(t *testing.T, args []string, needed ...string) *rig.Process {
 	t.Helper()
 	for _, name := range needed {
 		if c.variable(name) == "" {
@@ -78,10 +78,10 @@ func (c container) start(t *testing.T, args []string, needed ...string) *testrig
 }
 
 // serve starts the service and waits until it is ready.
-func (c container) serve(t *testing.T, args []string) *testrig.Service {
+func (c container) serve(t *testing.T, args []string) *rig.Service {
 	t.Helper()
 	process := c.start(t, args, "SCORESTREAM_BROKERS", "SCORESTREAM_REDIS", "SCORESTREAM_LISTEN")
-	service := &testrig.Service{Process: process, URL: "http://" + c.places[c.variable("SCORESTREAM_LISTEN")]}
+	service := &rig.Service{Process: process, URL: "http://" + c.places[c.variable("SCORESTREAM_LISTEN")]}
 	check(t, service.AwaitReady())
 	return service
 }
@@ -95,23 +95,23 @@ func (c container) variable(name string) (value string) {
 	return value
 }
 
-func start(t *testing.T, cmd *exec.Cmd) *testrig.Process {
+func start(t *testing.T, cmd *exec.Cmd) *rig.Process {
 	t.Helper()
-	process, err := testrig.StartProcess(cmd)
+	process, err := rig.StartProcess(cmd)
 	check(t, err)
 	t.Cleanup(process.Kill)
-	testrig.LogOnFailure(t, cmd.Path, process.Logs)
+	rig.LogOnFailure(t, cmd.Path, process.Logs)
 	return process
 }
 
 func output(t *testing.T, cmd *exec.Cmd) string {
 	t.Helper()
-	stdout, err := testrig.Output(cmd, patience)
+	stdout, err := rig.Output(cmd, patience)
 	check(t, err)
 	return stdout
 }
 
-func stopCleanly(t *testing.T, service *testrig.Service) {
+func stopCleanly(t *testing.T, service *rig.Service) {
 	t.Helper()
 	result, err := service.Stop()
 	check(t, err)
@@ -120,12 +120,12 @@ func stopCleanly(t *testing.T, service *testrig.Service) {
 	}
 }
 
-func startFakes(t *testing.T) (*testrig.Kafka, *testrig.Redis) {
+func startFakes(t *testing.T) (*rig.Kafka, *rig.Redis) {
 	t.Helper()
-	kafka, err := testrig.StartFakeKafka()
+	kafka, err := rig.StartFakeKafka()
 	check(t, err)
 	t.Cleanup(kafka.Close)
-	redis, err := testrig.StartFakeRedis()
+	redis, err := rig.StartFakeRedis()
 	check(t, err)
 	t.Cleanup(redis.Close)
 	return kafka, redis

@@ -12,7 +12,7 @@ import (
 
 	"sigs.k8s.io/yaml"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 const (
@@ -20,15 +20,15 @@ const (
 	patience = 3 * time.Minute
 )
 
-var binary testrig.Binary
+var binary rig.Binary
 
 func TestMain(m *testing.M) {
 	var err error
-	if binary, err = testrig.Build(); err != nil {
+	if binary, err = rig.Build(); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
-	defer testrig.RemoveBuilds()
+	defer rig.RemoveBuilds()
 	m.Run()
 }
 

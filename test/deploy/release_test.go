@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 const (
@@ -24,14 +24,14 @@ const (
 	coldBuild = 15 * time.Minute
 )
 
-func release(t *testing.T, args ...string) (dist string, result testrig.Result) {
+func release(t *testing.T, args ...string) (dist string, result rig.Result) {
 	t.Helper()
 	script, err := filepath.Abs(filepath.Join(root, "deploy/release"))
 	check(t, err)
 	cmd := exec.Command(script, args...)
 	cmd.Dir = t.TempDir()
 	cmd.Env = append(os.Environ(), "DIST=out put")
-	result, err = testrig.Run(cmd, coldBuild)
+	result, err = rig.Run(cmd, coldBuild)
 	check(t, err)
 	return filepath.Join(cmd.Dir, "out put"), result
 }
@@ -83,7 +83,7 @@ func testReleaseArchive(t *testing.T) {
 	listen := p.free(t)
 	dev := exec.Command(path, "dev", "--demo", "--listen", listen, "--kafka-listen", p.free(t), "--redis-listen", p.free(t))
 	dev.Dir, dev.Env = elsewhere, []string{}
-	service := &testrig.Service{Process: start(t, dev), URL: "http://" + listen}
+	service := &rig.Service{Process: start(t, dev), URL: "http://" + listen}
 	awaitScores(t, service)
 	if _, page, err := service.Get("/"); !strings.Contains(string(page), "<title>") {
 		t.Errorf("the page is %q: %v", page, err)
@@ -100,7 +100,7 @@ func testImageBuild(t *testing.T) {
 	build := exec.Command("sh", "-c", matches(`(?m)^RUN (.*go build.*)`, read(t, "deploy/Dockerfile"))[0])
 	build.Dir = dir
 	build.Env = append(os.Environ(), "TARGETOS=linux", "TARGETARCH="+runtime.GOARCH, "VERSION="+version)
-	_, err := testrig.Output(build, coldBuild)
+	_, err := rig.Output(build, coldBuild)
 	check(t, err)
 	checkReleased(t, filepath.Join(dir, "rootfs", loadImage(t).entrypoint[0]))
 }

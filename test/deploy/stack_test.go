@@ -17,13 +17,13 @@ import (
 
 	"github.com/compose-spec/compose-go/v2/types"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 // TestComposeStack runs the programs inside the images as plain processes, each with its settings from the Compose file.
 func TestComposeStack(t *testing.T) {
 	t.Parallel()
-	project, p := loadCompose(t, "*", "RULES_FILE=./internal/demo/rules.yaml"), places{}
+	project, p := loadCompose(t, "*", "RULES_FILE=./internal/dev/demo/rules.yaml"), places{}
 	startComposeRedis(t, project.Services["redis"], p)
 	startComposeKafka(t, project.Services["kafka"], p)
 	service := runComposeService(t, project, p)
@@ -37,10 +37,10 @@ func TestComposeStack(t *testing.T) {
 	stopCleanly(t, service)
 }
 
-func awaitHealthy(t *testing.T, process *testrig.Process, test func() *exec.Cmd) {
+func awaitHealthy(t *testing.T, process *rig.Process, test func() *exec.Cmd) {
 	t.Helper()
 	check(t, process.Await(patience, func() error {
-		_, err := testrig.Output(test(), patience)
+		_, err := rig.Output(test(), patience)
 		return err
 	}))
 }
@@ -64,7 +64,7 @@ func startComposeRedis(t *testing.T, service types.ServiceConfig, p places) {
 // the environment into server.properties and formats the storage.
 func startComposeKafka(t *testing.T, service types.ServiceConfig, p places) {
 	t.Helper()
-	classPath, err := testrig.Jars("kafka", "test/kafka/pom.xml")
+	classPath, err := rig.Jars("kafka", "test/kafka/pom.xml")
 	check(t, err)
 	_, version, _ := strings.Cut(service.Image, ":")
 	if jars, _ := filepath.Glob(classPath + "-" + version + ".jar"); len(jars) == 0 {
@@ -73,7 +73,7 @@ func startComposeKafka(t *testing.T, service types.ServiceConfig, p places) {
 	config, empty := t.TempDir(), t.TempDir()
 	java := func(args ...string) *exec.Cmd {
 		options := []string{"-Djava.io.tmpdir=" + config, "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-cp", classPath}
-		return exec.Command("java", slices.Concat(testrig.QuickJVM, options, args)...)
+		return exec.Command("java", slices.Concat(rig.QuickJVM, options, args)...)
 	}
 	p.free(t, ":9092", "127.0.0.1:9092")
 	p.free(t, ":19092", "kafka:19092")
@@ -92,7 +92,7 @@ func startComposeKafka(t *testing.T, service types.ServiceConfig, p places) {
 	awaitHealthy(t, broker, func() *exec.Cmd { return java(test...) })
 }
 
-func startComposePrometheus(t *testing.T, service types.ServiceConfig, p places) *testrig.Service {
+func startComposePrometheus(t *testing.T, service types.ServiceConfig, p places) *rig.Service {
 	t.Helper()
 	addr, dir := p.free(t, "127.0.0.1:9090", "prometheus:9090"), t.TempDir()
 	check(t, os.CopyFS(dir, os.DirFS(service.Volumes[0].Source)))
@@ -102,7 +102,7 @@ func startComposePrometheus(t *testing.T, service types.ServiceConfig, p places)
 
 	// It is asked where Grafana would ask it.
 	source := matches(`url: (\S+)`, read(t, "deploy/grafana/datasource.yaml"))
-	prometheus := &testrig.Service{Process: process, URL: p.move(t, source...)[0]}
+	prometheus := &rig.Service{Process: process, URL: p.move(t, source...)[0]}
 	test := p.move(t, service.HealthCheck.Test...)
 	check(t, process.Await(patience, func() error {
 		code, _, err := prometheus.Get(strings.TrimPrefix(test[len(test)-1], prometheus.URL))
@@ -139,13 +139,13 @@ func dashboardQueries(t *testing.T) (queries []string) {
 	return queries
 }
 
-func hasData(prometheus *testrig.Service, query string) error {
+func hasData(prometheus *rig.Service, query string) error {
 	code, body, err := prometheus.Get("/api/v1/query?query=" + url.QueryEscape(query))
 	switch text := string(body); {
 	case err != nil:
 		return err
 	case code != http.StatusOK:
-		return testrig.Permanent(fmt.Errorf("%s: %s", query, text))
+		return rig.Permanent(fmt.Errorf("%s: %s", query, text))
 	case !strings.Contains(text, `"value":`), strings.Contains(text, `"NaN"`):
 		return fmt.Errorf("%s has no data: %s", query, text)
 	}

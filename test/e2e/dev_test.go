@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 // devFolder is a data folder, and the addresses that dev serves it on.
@@ -20,9 +20,9 @@ type devFolder struct {
 
 func newDevFolder(t *testing.T) *devFolder {
 	t.Parallel()
-	kafka, err := testrig.FreeAddr()
+	kafka, err := rig.FreeAddr()
 	must(t, err)
-	redis, err := testrig.FreeAddr()
+	redis, err := rig.FreeAddr()
 	must(t, err)
 	dir := t.TempDir()
 	return &devFolder{
@@ -31,12 +31,12 @@ func newDevFolder(t *testing.T) *devFolder {
 	}
 }
 
-func (f *devFolder) open(args ...string) *testrig.Service {
+func (f *devFolder) open(args ...string) *rig.Service {
 	f.t.Helper()
 	service, err := f.binary.Start(append(f.args, args...)...)
 	must(f.t, err)
 	f.t.Cleanup(service.Kill)
-	testrig.LogOnFailure(f.t, "dev", service.Logs)
+	rig.LogOnFailure(f.t, "dev", service.Logs)
 	return service
 }
 

@@ -10,10 +10,10 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/scorestream/scorestream/internal/deadletter"
-	"github.com/scorestream/scorestream/internal/report"
-	"github.com/scorestream/scorestream/internal/testrig"
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/internal/kafka/deadletter"
+	"github.com/scorestream/scorestream/internal/ops"
+	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 func TestDeadLettersAreListedCorrectedAndSentWithTheirTime(t *testing.T) {
@@ -59,7 +59,7 @@ func TestStatusGetAndWatch(t *testing.T) {
 	d := deploy(t)
 	service := d.start()
 	d.send(violation("s", "a"), `{"type":"change-request-updated","change_id":"c\u001b","fields":{"impact":"high"}}`)
-	watch, err := testrig.StartProcess(d.binary.Command("watch", "--from-beginning", "--scan=s", "--json"))
+	watch, err := rig.StartProcess(d.binary.Command("watch", "--from-beginning", "--scan=s", "--json"))
 	must(t, err)
 	defer watch.Kill()
 	d.send(violation("s", "b"))
@@ -78,7 +78,7 @@ func TestStatusGetAndWatch(t *testing.T) {
 	d.expectScore(service, "scans/s", d.result(0, "get", "scan/s", "--json").Stdout)
 	d.expectText(d.run(1, "get", "scan/none"), "no such score")
 
-	var status report.Status
+	var status ops.StatusResult
 	if d.runJSON(&status, 0, "status"); len(status.Members) != 1 || status.Members[0].Partitions != 8 || status.Lag != 0 || status.Entities != 2 {
 		t.Errorf("%+v", status)
 	}

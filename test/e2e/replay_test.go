@@ -11,9 +11,9 @@ import (
 	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/scorestream/scorestream/internal/report"
-	"github.com/scorestream/scorestream/internal/testrig"
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/internal/ops"
+	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 func TestFullReplayBesideLiveLoadChangesNothing(t *testing.T) {
@@ -23,7 +23,7 @@ func TestFullReplayBesideLiveLoadChangesNothing(t *testing.T) {
 	d.check(workload.FirstRules, service)
 	scores, letters := d.published(d.topic(workload.Scores)), len(d.records(d.topic(workload.DeadLetters)))
 
-	var plan, done report.Replay
+	var plan, done ops.ReplayResult
 	d.runJSON(&plan, 0, "replay", "--to-earliest")
 	d.runJSON(&done, 0, "replay", "--to-earliest", "--execute")
 	if plan.Executed || plan.Read != 0 || plan.Planned != 2000 || done.Read != 2000 || done.Changed != 0 ||
@@ -66,7 +66,7 @@ func TestReplayTakesTheChosenRange(t *testing.T) {
 		{[]string{"--to-datetime=2999-01-01"}, 0, 0},
 		{[]string{"--to-earliest", "--partition=0"}, 6, 3},
 	} {
-		var done report.Replay
+		var done ops.ReplayResult
 		if d.runJSON(&done, 0, append([]string{"replay", "--execute"}, c.args...)...); done.Read != c.read || done.Changed != c.changed {
 			t.Errorf("%q read %d and changed %d, want %d and %d", c.args, done.Read, done.Changed, c.read, c.changed)
 		}
@@ -79,7 +79,7 @@ func TestReplayTakesTheChosenRange(t *testing.T) {
 func (d *deployment) interrupt(signal os.Signal, progress func() int64, args ...string) {
 	d.t.Helper()
 	before := progress()
-	process, err := testrig.StartProcess(d.binary.Command(args...))
+	process, err := rig.StartProcess(d.binary.Command(args...))
 	must(d.t, err)
 	defer process.Kill()
 	for deadline := time.Now().Add(patience); progress() == before; {
@@ -124,7 +124,7 @@ func TestArchiveIsCopiedToTheInputSoThatARebuildKeepsIt(t *testing.T) {
 	} {
 		d.produce(archive, "", value)
 	}
-	var done report.Replay
+	var done ops.ReplayResult
 	if d.runJSON(&done, 1, "replay", "--to-earliest", "--from-topic", archive, "--execute"); done.Known < 1 || done.Changed < 3 || done.Rejected != 1 {
 		t.Fatalf("%+v", done)
 	}
@@ -187,7 +187,7 @@ func TestBackfillIntoFreshStateAndCutOver(t *testing.T) {
 		"SCORESTREAM_VIOLATION_TOPIC="+d.topic(workload.Violations), "SCORESTREAM_REVIEW_TOPIC="+d.topic(workload.Reviews),
 		"SCORESTREAM_SCAN_TOPIC="+d.topic(workload.ScanUpdates), "SCORESTREAM_CHANGE_TOPIC="+d.topic(workload.Changes))
 	rules := d.rules(workload.SecondRules)
-	var fresh *testrig.Service
+	var fresh *rig.Service
 	d.underLoad(func() {
 		fresh = d.start("--rules", rules)
 		d.run(0, "verify", "--rules", rules)

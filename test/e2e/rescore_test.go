@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/report"
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/internal/ops"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 func TestRescoreShowsItsEffectFirst(t *testing.T) {
@@ -15,10 +15,10 @@ func TestRescoreShowsItsEffectFirst(t *testing.T) {
 	service := d.start()
 	d.send(violation("one", "a"), violation("two", "a"), violation("two", "b"), `{"type":"scan-updated","scan_id":"clean","total_rows_scanned":5}`)
 	rules := d.file("rules.yaml", "compliance: {severities: {critical: 1, blocker: 4}, bands: {warning: 50, good: 99.6}}")
-	var plan report.Rescore
+	var plan ops.RescoreResult
 	d.runJSON(&plan, 0, "rescore", "--rules", rules)
 	if plan.Executed || plan.Scores != 3 || plan.Moved != 2 || plan.Crossed != 1 || plan.Largest[0].Key != "scan/two" || *plan.Largest[0].To.Score != 9950 ||
-		plan.Crossings[0] != (report.Crossing{Kind: "scan", From: "good", To: "warning", Count: 1}) {
+		plan.Crossings[0] != (ops.Crossing{Kind: "scan", From: "good", To: "warning", Count: 1}) {
 		t.Fatalf("%+v", plan)
 	}
 	d.expectScore(service, "scans/two", `{"compliance_score":98}`)
@@ -66,7 +66,7 @@ func TestInterruptedRescoreFinishesWhenRunAgain(t *testing.T) {
 			t.Fatalf("%s is still %s", key, data)
 		}
 	}
-	var status report.Status
+	var status ops.StatusResult
 	if d.runJSON(&status, 0, "status"); len(scores) != len(lines) || status.Outbox != 0 || status.StaleScores != 0 {
 		t.Fatalf("%d scores, and %+v", len(scores), status)
 	}

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/report"
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/internal/ops"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 func (d *deployment) awaitSealed() {
@@ -25,7 +25,7 @@ func TestSealedScanThroughReplayVerifyAndRebuild(t *testing.T) {
 	d.awaitSealed()
 	d.send(violation("s", "late"))
 	d.expectText(d.run(0, "dlq", "list"), "Dead letters: 1", "sealed")
-	var replay report.Replay
+	var replay ops.ReplayResult
 	if d.runJSON(&replay, 0, "replay", "--to-earliest", "--execute"); replay.Known != 2 || replay.Rejected != 1 || replay.Changed != 0 {
 		t.Fatalf("%+v", replay)
 	}

@@ -18,22 +18,22 @@ import (
 	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/scorestream/scorestream/internal/testrig"
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 const patience = 90 * time.Second
 
 var (
-	broker     *testrig.Kafka
-	binary     testrig.Binary
+	broker     *rig.Kafka
+	binary     rig.Binary
 	namespaces atomic.Int64
 )
 
 func TestMain(m *testing.M) {
 	var brokerErr, buildErr error
-	broker, brokerErr = testrig.StartKafka()
-	binary, buildErr = testrig.Build()
+	broker, brokerErr = rig.StartKafka()
+	binary, buildErr = rig.Build()
 	status := 1
 	if err := errors.Join(brokerErr, buildErr); err != nil {
 		fmt.Fprintln(os.Stderr, err)
@@ -43,7 +43,7 @@ func TestMain(m *testing.M) {
 	if brokerErr == nil {
 		broker.Close()
 	}
-	testrig.RemoveBuilds()
+	rig.RemoveBuilds()
 	os.Exit(status)
 }
 
@@ -58,7 +58,7 @@ func must(t *testing.T, err error) {
 type deployment struct {
 	t         *testing.T
 	namespace string
-	binary    testrig.Binary
+	binary    rig.Binary
 	kafka     *kgo.Client
 	admin     *kadm.Client
 	redis     *redis.Client
@@ -67,7 +67,7 @@ type deployment struct {
 
 func deploy(t *testing.T) *deployment {
 	t.Parallel()
-	server, err := testrig.StartRedis()
+	server, err := rig.StartRedis()
 	must(t, err)
 	t.Cleanup(server.Close)
 	d := &deployment{t: t, namespace: fmt.Sprint("e2e", namespaces.Add(1)), redis: redis.NewClient(&redis.Options{Addr: server.Addr})}
@@ -83,16 +83,16 @@ func deploy(t *testing.T) *deployment {
 
 func (d *deployment) topic(name string) string { return d.load.Topic(name) }
 
-func (d *deployment) start(args ...string) *testrig.Service {
+func (d *deployment) start(args ...string) *rig.Service {
 	d.t.Helper()
 	service, err := d.binary.Start(append([]string{"run"}, args...)...)
 	must(d.t, err)
 	d.t.Cleanup(service.Kill)
-	testrig.LogOnFailure(d.t, "service", service.Logs)
+	rig.LogOnFailure(d.t, "service", service.Logs)
 	return service
 }
 
-func (d *deployment) stop(service *testrig.Service) {
+func (d *deployment) stop(service *rig.Service) {
 	d.t.Helper()
 	if result, err := service.Stop(); err != nil || result.Status != 0 {
 		d.t.Fatalf("SIGTERM gave %v, %s", err, result)
@@ -106,7 +106,7 @@ func (d *deployment) run(status int, args ...string) string {
 	return result.Stdout + result.Stderr
 }
 
-func (d *deployment) result(status int, args ...string) testrig.Result {
+func (d *deployment) result(status int, args ...string) rig.Result {
 	d.t.Helper()
 	result, err := d.binary.Run(args...)
 	if must(d.t, err); result.Status != status {
@@ -169,7 +169,7 @@ func (d *deployment) underLoad(work func()) {
 	work()
 }
 
-func (d *deployment) check(rules *workload.Rules, services ...*testrig.Service) {
+func (d *deployment) check(rules *workload.Rules, services ...*rig.Service) {
 	d.t.Helper()
 	target := workload.Target{Brokers: broker.Brokers, Rules: rules, Patience: patience}
 	for _, service := range services {
@@ -180,7 +180,7 @@ func (d *deployment) check(rules *workload.Rules, services ...*testrig.Service) 
 
 func (d *deployment) eventually(try func() error) {
 	d.t.Helper()
-	must(d.t, testrig.Eventually(patience, try))
+	must(d.t, rig.Eventually(patience, try))
 }
 
 func (d *deployment) awaitQuiet() {
@@ -216,7 +216,7 @@ func (d *deployment) published(topic string) map[string]json.RawMessage {
 }
 
 // expectScore waits until a path answers with a score that has the members of want.
-func (d *deployment) expectScore(service *testrig.Service, path, want string) {
+func (d *deployment) expectScore(service *rig.Service, path, want string) {
 	d.t.Helper()
 	d.eventually(func() error {
 		status, body, err := service.Get("/v1/" + path + "/score")

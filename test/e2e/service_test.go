@@ -10,9 +10,9 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/scorestream/scorestream/internal/testrig"
-	"github.com/scorestream/scorestream/internal/testrig/workload"
 	"github.com/scorestream/scorestream/test/cases"
+	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 func TestCasesThroughSendAndRun(t *testing.T) {
@@ -164,7 +164,7 @@ func TestMetricsCountWhatHappened(t *testing.T) {
 
 func TestWrongAddressGivesOneLine(t *testing.T) {
 	d := deploy(t)
-	closed, err := testrig.FreeAddr()
+	closed, err := rig.FreeAddr()
 	must(t, err)
 	for flag, value := range map[string]string{"--brokers": closed, "--redis": "redis://user:hunter2@" + closed} {
 		output := d.run(1, "run", "--listen=127.0.0.1:0", flag, value)

@@ -4,8 +4,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/report"
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/internal/ops"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 func TestVerifyRaisesNoFalseAlarmUnderLoad(t *testing.T) {
@@ -16,7 +16,7 @@ func TestVerifyRaisesNoFalseAlarmUnderLoad(t *testing.T) {
 	d.generate(1000)
 	d.underLoad(func() {
 		for range 4 {
-			var found report.Verify
+			var found ops.VerifyResult
 			if d.runJSON(&found, 0, "verify", "--rules", rules); found.Scores != 30 || found.Events < 900 {
 				t.Fatalf("%+v", found)
 			}

@@ -11,8 +11,8 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kadm"
 
-	"github.com/scorestream/scorestream/internal/testrig"
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 func TestBroker(t *testing.T) {
@@ -72,7 +72,7 @@ func TestBroker(t *testing.T) {
 }
 
 // freezeBroker leaves a broker that wakes up believing that it still leads its partitions.
-func (d *deployment) freezeBroker(node *testrig.KafkaNode) {
+func (d *deployment) freezeBroker(node *rig.KafkaNode) {
 	d.must(node.Signal(syscall.SIGSTOP))
 	d.flow()
 	d.must(node.Signal(syscall.SIGCONT))

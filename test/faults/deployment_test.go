@@ -14,8 +14,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/scorestream/scorestream/internal/testrig"
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 const (
@@ -37,12 +37,12 @@ type deployment struct {
 	// target is what the checker is told, short of addresses.
 	target workload.Target
 
-	binary testrig.Binary
-	kafka  *testrig.ApacheKafka
+	binary rig.Binary
+	kafka  *rig.ApacheKafka
 	client *kgo.Client
 	admin  *kadm.Client
 	// redis is reached through each instance's proxy, unless redisURL is set.
-	redis    *testrig.RedisServer
+	redis    *rig.RedisServer
 	redisURL string
 	// flags are given to every instance.
 	flags []string
@@ -67,7 +67,7 @@ func deploy(t *testing.T, seed uint64) *deployment {
 		defer cancel()
 		_, _ = admin.DeleteTopics(ctx, d.topics()...)
 	})
-	d.redis = get(testrig.StartRedisServer(testrig.RedisOptions{}))(d)
+	d.redis = get(rig.StartRedisServer(rig.RedisOptions{}))(d)
 	t.Cleanup(d.redis.Close)
 	return d
 }
@@ -77,7 +77,7 @@ func (d *deployment) newWorkload() {
 	d.work = workload.New(workload.Options{Seed: d.random.Uint64(), Namespace: d.namespace, Scans: 48, Changes: 24})
 }
 
-func (d *deployment) useKafka(kafka *testrig.ApacheKafka) {
+func (d *deployment) useKafka(kafka *rig.ApacheKafka) {
 	d.kafka = kafka
 	d.client = d.newClient()
 	d.admin = kadm.NewClient(d.client)
@@ -85,9 +85,9 @@ func (d *deployment) useKafka(kafka *testrig.ApacheKafka) {
 
 // ownKafka gives the deployment brokers that it may kill.
 func (d *deployment) ownKafka(brokers int) {
-	kafka := get(testrig.StartApacheKafka(testrig.KafkaOptions{Brokers: brokers}))(d)
+	kafka := get(rig.StartApacheKafka(rig.KafkaOptions{Brokers: brokers}))(d)
 	d.Cleanup(kafka.Close)
-	testrig.LogOnFailure(d, "Kafka", kafka.Logs)
+	rig.LogOnFailure(d, "Kafka", kafka.Logs)
 	d.useKafka(kafka)
 }
 
@@ -122,9 +122,9 @@ func get[T any](value T, err error) func(*deployment) T {
 // await polls until try succeeds. An instance that ends meanwhile fails the scenario.
 func (d *deployment) await(what string, try func() error) {
 	d.Helper()
-	err := testrig.Eventually(patience, func() error {
+	err := rig.Eventually(patience, func() error {
 		if err := d.allAlive(); err != nil {
-			return testrig.Permanent(err)
+			return rig.Permanent(err)
 		}
 		return try()
 	})

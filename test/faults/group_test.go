@@ -10,7 +10,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/scorestream/scorestream/internal/testrig/proxy"
+	"github.com/scorestream/scorestream/test/rig/proxy"
 )
 
 func TestGroup(t *testing.T) {

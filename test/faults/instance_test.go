@@ -12,9 +12,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/scorestream/scorestream/internal/testrig"
-	"github.com/scorestream/scorestream/internal/testrig/proxy"
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/proxy"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 // memoryCap is the resident memory that no instance may ever pass, as a container's limit would count it.
@@ -22,7 +22,7 @@ const memoryCap = 256 << 20
 
 // instance is one process of the run command, with proxies of its own.
 type instance struct {
-	*testrig.Service
+	*rig.Service
 	name         string
 	kafka, redis *proxy.Proxy
 }
@@ -54,7 +54,7 @@ func (d *deployment) launch(i *instance, flags ...string) *instance {
 	args := slices.Concat([]string{"run", fmt.Sprint("--partitions=", partitions), d.rulesFlag(workload.FirstRules)}, d.connectionFlags(i), d.flags, flags)
 	i.Service = get(d.binary.Launch(args...))(d)
 	d.Cleanup(i.Kill)
-	testrig.LogOnFailure(d, i.name, i.Logs)
+	rig.LogOnFailure(d, i.name, i.Logs)
 	d.running = append(d.running, i)
 	return i
 }

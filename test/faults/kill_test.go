@@ -5,7 +5,7 @@ package faults
 import (
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/testrig/proxy"
+	"github.com/scorestream/scorestream/test/rig/proxy"
 )
 
 // Records go one at a time, so that no later one touches the score that was left unpublished.

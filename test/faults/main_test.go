@@ -8,7 +8,7 @@ import (
 	"os"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 var (
@@ -19,14 +19,14 @@ var (
 )
 
 // shared holds the broker and the binary. Each scenario has a Redis of its own to break.
-var shared *testrig.Stack
+var shared *rig.Stack
 
 func TestMain(m *testing.M) {
 	// Scenarios mostly wait for time-outs, so two cores carry three. -parallel still overrides it.
 	_ = flag.Set("test.parallel", "3")
 	flag.Parse()
 	var err error
-	shared, err = testrig.StartStack(testrig.KafkaOptions{Properties: map[string]string{
+	shared, err = rig.StartStack(rig.KafkaOptions{Properties: map[string]string{
 		"authorizer.class.name":          "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
 		"allow.everyone.if.no.acl.found": "true",
 		"log.cleaner.backoff.ms":         "500",

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 // edit replaces every occurrence of a text in one of the product's files.
@@ -37,7 +37,7 @@ func TestMutants(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			d := deploy(t, *seed)
-			d.binary = get(testrig.Build("-ldflags=-s -w", "-overlay", d.overlay(m.edit)))(d)
+			d.binary = get(rig.Build("-ldflags=-s -w", "-overlay", d.overlay(m.edit)))(d)
 			m.scenario.play(d)
 			d.catchUp()
 			// The real binary's slowest repair takes about three seconds.
@@ -52,7 +52,7 @@ func TestMutants(t *testing.T) {
 
 // overlay writes the edited file aside, and returns the argument of go build -overlay.
 func (d *deployment) overlay(e edit) string {
-	original := filepath.Join(get(testrig.Root())(d), e.file)
+	original := filepath.Join(get(rig.Root())(d), e.file)
 	source := string(get(os.ReadFile(original))(d))
 	if !strings.Contains(source, e.text) {
 		d.Fatalf("%s no longer holds %q: point the mutant at what has taken its place", e.file, e.text)

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/testrig/proxy"
+	"github.com/scorestream/scorestream/test/rig/proxy"
 )
 
 // outage takes a dependency away from an instance.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 // loss is a way for Redis to forget. arm is called at the moment to go back to, and returns the blow.

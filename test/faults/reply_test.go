@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/testrig/proxy"
+	"github.com/scorestream/scorestream/test/rig/proxy"
 )
 
 func TestLostReply(t *testing.T) {

@@ -12,8 +12,8 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kadm"
 
-	"github.com/scorestream/scorestream/internal/testrig"
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 // TestRights recovers from a loss with no more rights than docs/reliability.md lists.
@@ -42,8 +42,8 @@ func TestRights(t *testing.T) {
 var documentedUser = regexp.MustCompile(`(?m)^ACL SETUSER scorestream .*$`)
 
 // restrict makes the instances use the documented Redis user, to whom nothing may then be denied.
-func (d *deployment) restrict(servers ...*testrig.RedisServer) {
-	page := get(os.ReadFile(filepath.Join(get(testrig.Root())(d), "docs", "reliability.md")))(d)
+func (d *deployment) restrict(servers ...*rig.RedisServer) {
+	page := get(os.ReadFile(filepath.Join(get(rig.Root())(d), "docs", "reliability.md")))(d)
 	var command []any
 	for word := range strings.FieldsSeq(string(documentedUser.Find(page))) {
 		command = append(command, strings.Replace(word, ":NS:", ":"+d.namespace+":", 1))

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 func TestRollingDeploy(t *testing.T) {

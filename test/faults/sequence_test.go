@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 // blow is a fault that strikes one of three instances under load, or all of them, and leaves three.

@@ -6,8 +6,8 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/scorestream/scorestream/internal/testrig/proxy"
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/test/rig/proxy"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 const controlTopic = "score-control"

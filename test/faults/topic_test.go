@@ -12,8 +12,8 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kadm"
 
-	"github.com/scorestream/scorestream/internal/testrig/proxy"
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/test/rig/proxy"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 // survey is the look at all topics by which an instance notices that they have changed.

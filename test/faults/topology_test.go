@@ -8,26 +8,26 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 func TestSentinel(t *testing.T) {
 	run(t,
-		failover("the master dies with its replica behind", func(d *deployment, s *testrig.RedisSentinel) {
+		failover("the master dies with its replica behind", func(d *deployment, s *rig.RedisSentinel) {
 			s.Master.Kill()
 			d.must(s.AwaitMaster(s.Replica))
 		}),
-		failover("the replica is behind, and promoted while the master lives", func(d *deployment, s *testrig.RedisSentinel) {
+		failover("the replica is behind, and promoted while the master lives", func(d *deployment, s *rig.RedisSentinel) {
 			d.must(s.Failover())
 		}),
 	)
 }
 
-func failover(name string, promote func(*deployment, *testrig.RedisSentinel)) scenario {
+func failover(name string, promote func(*deployment, *rig.RedisSentinel)) scenario {
 	return scenario{name, func(d *deployment) {
-		s := get(testrig.StartRedisSentinel(testrig.RedisOptions{}))(d)
+		s := get(rig.StartRedisSentinel(rig.RedisOptions{}))(d)
 		d.Cleanup(s.Close)
-		testrig.LogOnFailure(d, "Sentinel", s.Sentinel.Logs)
+		rig.LogOnFailure(d, "Sentinel", s.Sentinel.Logs)
 		d.redisURL = s.URL()
 		d.begin(2)
 		d.startLoad()
@@ -84,17 +84,17 @@ func TestCluster(t *testing.T) {
 	)
 }
 
-func (d *deployment) useCluster() *testrig.RedisCluster {
-	cluster := get(testrig.StartRedisCluster(testrig.RedisOptions{}))(d)
+func (d *deployment) useCluster() *rig.RedisCluster {
+	cluster := get(rig.StartRedisCluster(rig.RedisOptions{}))(d)
 	d.Cleanup(cluster.Close)
-	testrig.LogOnFailure(d, "Cluster", cluster.Logs)
+	rig.LogOnFailure(d, "Cluster", cluster.Logs)
 	d.redisURL = cluster.URL()
 	return cluster
 }
 
 // moveSlot moves a slot that holds a shard as redis-cli does, but slowly, so that work meets it half moved.
-func (d *deployment) moveSlot(cluster *testrig.RedisCluster, from, to *testrig.RedisServer) {
-	do := func(node *testrig.RedisServer, args ...any) string {
+func (d *deployment) moveSlot(cluster *rig.RedisCluster, from, to *rig.RedisServer) {
+	do := func(node *rig.RedisServer, args ...any) string {
 		return strings.TrimSpace(get(node.Client.Do(d.ctx, args...).Text())(d))
 	}
 	slot := int(get(from.Client.ClusterKeySlot(d.ctx, do(from, "RANDOMKEY")).Result())(d))
@@ -110,11 +110,11 @@ func (d *deployment) moveSlot(cluster *testrig.RedisCluster, from, to *testrig.R
 		do(from, "MIGRATE", host, port, keys[0], 0, patience.Milliseconds())
 		time.Sleep(40 * time.Millisecond)
 	}
-	for _, node := range append([]*testrig.RedisServer{to, from}, cluster.Nodes...) {
+	for _, node := range append([]*rig.RedisServer{to, from}, cluster.Nodes...) {
 		do(node, "CLUSTER", "SETSLOT", slot, "NODE", target)
 	}
 	// The next move must not take an epoch that this one has, or the nodes would undo one of them.
-	epoch := func(node *testrig.RedisServer) string {
+	epoch := func(node *rig.RedisServer) string {
 		_, rest, _ := strings.Cut(do(node, "CLUSTER", "INFO"), "cluster_current_epoch:")
 		return strings.Fields(rest)[0]
 	}

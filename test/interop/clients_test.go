@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 const examples = "../../examples/"
@@ -32,19 +32,19 @@ func installJava() error {
 		return err
 	}
 	inputs := slices.Concat(sources, []string{pom, examples + "java/src/main/resources/simplelogger.properties"})
-	dir, err := testrig.Cached("java-example", inputs, func(dir string) error {
+	dir, err := rig.Cached("java-example", inputs, func(dir string) error {
 		if err := os.CopyFS(dir, os.DirFS(examples+"java")); err != nil {
 			return err
 		}
 		if err := os.RemoveAll(filepath.Join(dir, "target")); err != nil {
 			return err
 		}
-		_, err := testrig.Output(exec.Command("mvn", "-B", "-q", "-f", dir), 10*time.Minute)
+		_, err := rig.Output(exec.Command("mvn", "-B", "-q", "-f", dir), 10*time.Minute)
 		return err
 	})
 	classPath := filepath.Join(dir, "target/classes") + ":" + filepath.Join(dir, "target/dependency/*")
 	command := func(class string) []string {
-		return slices.Concat([]string{"java"}, testrig.QuickJVM, []string{"-cp", classPath, class})
+		return slices.Concat([]string{"java"}, rig.QuickJVM, []string{"-cp", classPath, class})
 	}
 	java = client{command("example.Detector"), command("example.Dashboard")}
 	return err
@@ -52,10 +52,10 @@ func installJava() error {
 
 func installPython() error {
 	const requirements = examples + "python/requirements.txt"
-	dir, err := testrig.Cached("python-example", []string{requirements}, func(dir string) error {
-		_, err := testrig.Output(exec.Command("python3", "-m", "venv", dir), 5*time.Minute)
+	dir, err := rig.Cached("python-example", []string{requirements}, func(dir string) error {
+		_, err := rig.Output(exec.Command("python3", "-m", "venv", dir), 5*time.Minute)
 		if err == nil {
-			_, err = testrig.Output(exec.Command(filepath.Join(dir, "bin/pip"), "install", "-r", requirements), 10*time.Minute)
+			_, err = rig.Output(exec.Command(filepath.Join(dir, "bin/pip"), "install", "-r", requirements), 10*time.Minute)
 		}
 		return err
 	})
@@ -76,14 +76,14 @@ func (d deployment) command(argv []string, input string, args ...string) *exec.C
 // send runs a client's detector, which must succeed.
 func (d deployment) send(t *testing.T, c client, input string, args ...string) {
 	t.Helper()
-	_, err := testrig.Output(d.command(c.detector, input, args...), patience)
+	_, err := rig.Output(d.command(c.detector, input, args...), patience)
 	must(t, err)
 }
 
 // watch runs a client's dashboard until check is content with the last value printed for each key.
 func (d deployment) watch(t *testing.T, c client, check func(shown map[string][]byte) error) {
 	t.Helper()
-	dashboard, err := testrig.StartProcess(d.command(c.dashboard, ""))
+	dashboard, err := rig.StartProcess(d.command(c.dashboard, ""))
 	must(t, err)
 	defer dashboard.Kill()
 	must(t, dashboard.Await(patience, func() error {

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/testrig"
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 func TestAnAbortedTransactionChangesNoScore(t *testing.T) {
@@ -19,12 +19,12 @@ func TestAnAbortedTransactionChangesNoScore(t *testing.T) {
 	const doomed = `{"type":"violation-detected","scan_id":"nightly","violation_id":"doomed","severity":"critical"}
 {"type":"violation-detected","scan_id":"ghost","violation_id":"doomed","severity":"critical"}
 {"type":`
-	result, err := testrig.Run(d.command(java.detector, doomed, "binary", d.namespace), patience)
+	result, err := rig.Run(d.command(java.detector, doomed, "binary", d.namespace), patience)
 	must(t, err)
 	if result.Status == 0 {
 		t.Fatalf("the detector took a broken line: %s", result)
 	}
-	uncommitted, err := testrig.Output(exec.Command("kcat", "-C", "-e", "-b", d.brokers[0],
+	uncommitted, err := rig.Output(exec.Command("kcat", "-C", "-e", "-b", d.brokers[0],
 		"-t", d.topic(workload.Violations), "-X", "isolation.level=read_uncommitted"), patience)
 	must(t, err)
 	if n := strings.Count(uncommitted, "doomed"); n != 2 {

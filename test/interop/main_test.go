@@ -15,23 +15,23 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/scorestream/scorestream/internal/testrig"
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 const patience = time.Minute
 
 var (
-	kafka  *testrig.ApacheKafka
-	redis  *testrig.RedisServer
-	binary testrig.Binary
+	kafka  *rig.ApacheKafka
+	redis  *rig.RedisServer
+	binary rig.Binary
 )
 
 func TestMain(m *testing.M) {
-	var stack *testrig.Stack
+	var stack *rig.Stack
 	err := errors.Join(installJava(), installPython())
 	if err == nil {
-		stack, err = testrig.StartStack(testrig.KafkaOptions{})
+		stack, err = rig.StartStack(rig.KafkaOptions{})
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
@@ -74,7 +74,7 @@ func start(t *testing.T, args ...string) {
 	service, err := binary.Start(append(args, "--rules", rules)...)
 	must(t, err)
 	t.Cleanup(service.Kill)
-	testrig.LogOnFailure(t, "the service", service.Logs)
+	rig.LogOnFailure(t, "the service", service.Logs)
 }
 
 func (d deployment) topic(name string) string { return d.namespace + "." + name }
@@ -85,7 +85,7 @@ func (d deployment) awaitLag(t *testing.T, topics ...string) {
 	client, err := workload.NewClient(d.brokers)
 	must(t, err)
 	defer client.Close()
-	must(t, testrig.Eventually(patience, func() error {
+	must(t, rig.Eventually(patience, func() error {
 		lag, err := workload.Lag(t.Context(), client, d.topic("scorestream"), topics...)
 		if lag > 0 {
 			return fmt.Errorf("the lag is %d", lag)

@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scorestream/scorestream/internal/testrig"
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 var (
@@ -71,7 +71,7 @@ func TestKcatWithPlainJSON(t *testing.T) {
 
 func TestKcatAgainstDev(t *testing.T) {
 	t.Parallel()
-	broker, err := testrig.FreeAddr()
+	broker, err := rig.FreeAddr()
 	must(t, err)
 	start(t, "dev", "--data-dir", t.TempDir(), "--kafka-listen", broker)
 	deployment{brokers: []string{broker}}.playWithKcat(t)

@@ -19,7 +19,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 const patience = 40 * time.Second
@@ -27,7 +27,7 @@ const patience = 40 * time.Second
 var screenshots = flag.String("screenshots", "", "folder to keep screenshots in")
 
 func TestMain(m *testing.M) {
-	defer testrig.RemoveBuilds()
+	defer rig.RemoveBuilds()
 	m.Run()
 }
 
@@ -94,7 +94,7 @@ func (b *browser) click(selector string) {
 func (b *browser) until(expression string, want any) {
 	b.t.Helper()
 	wanted := marshal(want)
-	succeed(b.t, testrig.Eventually(patience, func() error {
+	succeed(b.t, rig.Eventually(patience, func() error {
 		ctx, cancel := context.WithTimeout(b.ctx, patience)
 		defer cancel()
 		got, err := chromedp.Run(ctx, chromedp.Evaluate[any](expression))

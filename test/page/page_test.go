@@ -13,7 +13,7 @@ import (
 	"github.com/chromedp/chromedp/kb"
 	"github.com/redis/go-redis/v9"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 const dismissV1 = `#violations tr[data-key="v1"] button[value="false_positive"]`
@@ -25,7 +25,7 @@ func TestEmptyPageTeachesTheFirstEventAndTheOverviewIsLive(t *testing.T) {
 	b.fits("empty")
 	command, err := chromedp.Run(b.ctx, chromedp.TextContent(chromedp.CSS("pre")))
 	succeed(t, err)
-	_, err = testrig.Output(exec.Command("sh", "-c", command), patience)
+	_, err = rig.Output(exec.Command("sh", "-c", command), patience)
 	succeed(t, err)
 	b.shows("#scans tbody a, #scans tbody strong, #scans .badge", "first-scan", "96.25", "Good")
 	b.shows("#lag, #dead-letters, #condition", "0", "0", "Live")

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 const writeToken = "to-write"
@@ -18,7 +18,7 @@ type object = map[string]any
 
 // service is a dev process that can be killed and started again at the same address.
 type service struct {
-	*testrig.Service
+	*rig.Service
 	t     *testing.T
 	args  []string
 	redis string
@@ -29,10 +29,10 @@ func start(t *testing.T, flags ...string) *service {
 	var addrs [3]string
 	for i := range addrs {
 		var err error
-		addrs[i], err = testrig.FreeAddr()
+		addrs[i], err = rig.FreeAddr()
 		succeed(t, err)
 	}
-	s := &service{Service: &testrig.Service{URL: "http://" + addrs[0]}, t: t, redis: addrs[2], args: slices.Concat([]string{
+	s := &service{Service: &rig.Service{URL: "http://" + addrs[0]}, t: t, redis: addrs[2], args: slices.Concat([]string{
 		"dev", "--data-dir", t.TempDir(), "--listen", addrs[0], "--kafka-listen", addrs[1], "--redis-listen", addrs[2],
 		"--rules", "../api/testdata/rules.yaml",
 	}, flags)}
@@ -41,12 +41,12 @@ func start(t *testing.T, flags ...string) *service {
 }
 
 func (s *service) launch() {
-	binary, err := testrig.Build()
+	binary, err := rig.Build()
 	succeed(s.t, err)
-	s.Process, err = testrig.StartProcess(binary.Command(s.args...))
+	s.Process, err = rig.StartProcess(binary.Command(s.args...))
 	succeed(s.t, err)
 	s.t.Cleanup(s.Kill)
-	testrig.LogOnFailure(s.t, "the service", s.Logs)
+	rig.LogOnFailure(s.t, "the service", s.Logs)
 	succeed(s.t, s.AwaitReady())
 }
 

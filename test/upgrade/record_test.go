@@ -16,7 +16,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/scorestream/scorestream/internal/testrig"
+	"github.com/scorestream/scorestream/test/rig"
 )
 
 // events uses every part of the format: cells and their overflow, an early review, a
@@ -55,7 +55,7 @@ func TestRecord(t *testing.T) {
 
 	service := start(t, b, "run", "--rules", rulesFile, "--retention=1s")
 	run(t, b, `{"type":"violation-detected","scan_id":"sealed","violation_id":"v1","severity":"high","total_rows_scanned":8}`, "send", "-")
-	must(t, testrig.Eventually(time.Minute, func() error {
+	must(t, rig.Eventually(time.Minute, func() error {
 		if !strings.Contains(service.Logs(), "sealed idle scans") {
 			return errors.New("nothing is sealed")
 		}

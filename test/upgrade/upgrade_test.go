@@ -15,9 +15,9 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/scorestream/scorestream/internal/embedded"
-	"github.com/scorestream/scorestream/internal/testrig"
-	"github.com/scorestream/scorestream/internal/testrig/workload"
+	"github.com/scorestream/scorestream/internal/dev"
+	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 // The files of a fixture.
@@ -27,16 +27,16 @@ const (
 	answersFile = "answers.json"
 )
 
-var binary testrig.Binary
+var binary rig.Binary
 
 func TestMain(m *testing.M) {
 	var err error
-	if binary, err = testrig.Build(); err != nil {
+	if binary, err = rig.Build(); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
 	status := m.Run()
-	testrig.RemoveBuilds()
+	rig.RemoveBuilds()
 	os.Exit(status)
 }
 
@@ -80,12 +80,12 @@ type entry struct {
 }
 
 // servers serves a data folder beside an empty Redis, and returns a binary that points at both.
-func servers(t *testing.T, dataDir string) (testrig.Binary, *redis.Client, func()) {
+func servers(t *testing.T, dataDir string) (rig.Binary, *redis.Client, func()) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
-	broker, err := embedded.StartKafka(dataDir, listener)
+	broker, err := dev.StartKafka(dataDir, listener)
 	must(t, err)
-	server, err := testrig.StartRedis()
+	server, err := rig.StartRedis()
 	must(t, err)
 	client := redis.NewClient(&redis.Options{Addr: server.Addr})
 	return binary.With("SCORESTREAM_BROKERS="+listener.Addr().String(), "SCORESTREAM_REDIS="+server.URL(), "SCORESTREAM_PARTITIONS=3"), client, func() {
@@ -95,25 +95,25 @@ func servers(t *testing.T, dataDir string) (testrig.Binary, *redis.Client, func(
 	}
 }
 
-func start(t *testing.T, b testrig.Binary, args ...string) *testrig.Service {
+func start(t *testing.T, b rig.Binary, args ...string) *rig.Service {
 	service, err := b.Start(args...)
 	must(t, err)
 	t.Cleanup(service.Kill)
-	testrig.LogOnFailure(t, "service", service.Logs)
+	rig.LogOnFailure(t, "service", service.Logs)
 	return service
 }
 
-func run(t *testing.T, b testrig.Binary, input string, args ...string) {
+func run(t *testing.T, b rig.Binary, input string, args ...string) {
 	t.Helper()
 	cmd := b.Command(args...)
 	cmd.Stdin = strings.NewReader(input)
-	_, err := testrig.Output(cmd, time.Minute)
+	_, err := rig.Output(cmd, time.Minute)
 	must(t, err)
 }
 
-func expect(t *testing.T, service *testrig.Service, path string, status int, want []byte) {
+func expect(t *testing.T, service *rig.Service, path string, status int, want []byte) {
 	t.Helper()
-	must(t, testrig.Eventually(time.Minute, func() error {
+	must(t, rig.Eventually(time.Minute, func() error {
 		got, body, err := service.Get(path)
 		if err != nil || got != status {
 			return fmt.Errorf("%s: status %d, %s, %w", path, got, body, err)
@@ -123,7 +123,7 @@ func expect(t *testing.T, service *testrig.Service, path string, status int, wan
 }
 
 // goOn shows that stored violations, rules and deletions still take part in what comes next.
-func goOn(t *testing.T, b testrig.Binary, service *testrig.Service) {
+func goOn(t *testing.T, b rig.Binary, service *rig.Service) {
 	run(t, b, `{"type":"review-status-changed","scan_id":"open","violation_id":"v1","status":"false_positive"}
 {"type":"violation-detected","scan_id":"open","violation_id":"early","severity":"critical"}
 {"type":"violation-detected","scan_id":"deleted","violation_id":"v1","severity":"critical"}`, "send", "-")
@@ -156,9 +156,9 @@ func TestStoredRedisStateOpensWhole(t *testing.T) {
 
 func TestStoredDevFolderOpensWhole(t *testing.T) {
 	eachFormat(t, func(t *testing.T, _, dataDir string, answers map[string]json.RawMessage) {
-		kafka, err := testrig.FreeAddr()
+		kafka, err := rig.FreeAddr()
 		must(t, err)
-		redisAddr, err := testrig.FreeAddr()
+		redisAddr, err := rig.FreeAddr()
 		must(t, err)
 		dev := start(t, binary, "dev", "--data-dir", dataDir, "--kafka-listen", kafka, "--redis-listen", redisAddr)
 		for path, answer := range answers {

@@ -1,0 +1,84 @@
+package consumer
+
+import (
+	"context"
+	"math/bits"
+	"slices"
+	"time"
+
+	"github.com/scorestream/scorestream/internal/kafka/control"
+)
+
+// Status is the condition of a deployment.
+type Status struct {
+	Group      string            `json:"group"`
+	Partitions []PartitionStatus `json:"partitions"`
+	Lag        int64             `json:"lag"`
+	// Entities counts scans and changes, deleted ones too.
+	Entities    int64 `json:"entities"`
+	Outbox      int64 `json:"outbox"`
+	DeadLetters int64 `json:"dead_letters"`
+	// RebuildingShards is out of state.Shards.
+	RebuildingShards int    `json:"rebuilding_shards"`
+	RulesVersion     string `json:"rules_version"`
+	// RulesSince is nil while the default rules have always been in force.
+	RulesSince *time.Time `json:"rules_since"`
+	// StaleScores are not yet recomputed under the rules in force.
+	StaleScores int64 `json:"stale_scores"`
+}
+
+// PartitionStatus is the progress in one input partition.
+type PartitionStatus struct {
+	Topic     string `json:"topic"`
+	Partition int32  `json:"partition"`
+	End       int64  `json:"end"`
+	// Applied is how far all of Redis has come, and Committed how far the scores are out.
+	Applied   int64 `json:"applied"`
+	Committed int64 `json:"committed"`
+	Lag       int64 `json:"lag"`
+}
+
+// Measure reads the deployment's status from Kafka and Redis.
+func (s *Topology) Measure(ctx context.Context) (*Status, error) {
+	commits, err := s.Kafka.Committed(ctx, s.Group, s.Inputs)
+	if err != nil {
+		return nil, err
+	}
+	views, err := s.Store.Inspect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	letters := s.layout.Partitions(s.Topics.DeadLetters)
+	starts, ends, err := s.Kafka.Bounds(ctx, slices.Concat(s.Inputs, letters))
+	if err != nil {
+		return nil, err
+	}
+	inForce, applied := s.InForce(), views.Lowest(s.Inputs)
+	status := &Status{
+		Group: s.Group, DeadLetters: starts.Behind(ends.Only(letters)),
+		RebuildingShards: bits.OnesCount32(uint32(views.Held())), RulesVersion: inForce.Rules.Version(),
+		Entities: views.Entities(), StaleScores: views.Stale(inForce.Epoch),
+	}
+	if inForce.Epoch > control.DefaultEpoch {
+		status.RulesSince = new(time.UnixMicro(inForce.Epoch).UTC())
+	}
+	for _, p := range s.Inputs {
+		lag := max(0, ends[p]-max(starts[p], min(commits.Offsets[p], applied[p])))
+		status.Lag += lag
+		status.Partitions = append(status.Partitions, PartitionStatus{
+			Topic: p.Topic, Partition: p.Index, End: ends[p], Applied: applied[p], Committed: commits.Offsets[p], Lag: lag,
+		})
+	}
+	for i := range views {
+		status.Outbox += views[i].Unpublished
+	}
+	return status, nil
+}
+
+// LastStatus returns what the running service saw within the last seconds.
+func (e *Engine) LastStatus() (*Status, error) {
+	if status := e.status.Load(); status != nil {
+		return status, nil
+	}
+	return nil, errStarting
+}

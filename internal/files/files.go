@@ -1,0 +1,198 @@
+// Package files streams the events of files: JSON Lines, JSON arrays, CSV and scanner reports.
+// Whatever the form, each event becomes a record that package schemas validates.
+package files
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/scorestream/scorestream/internal/files/reports"
+	"github.com/scorestream/scorestream/internal/files/textfile"
+	"github.com/scorestream/scorestream/schemas"
+)
+
+// Item is one accepted event. It stays valid for as long as it is kept.
+type Item struct {
+	Event schemas.Event
+	Place
+
+	record schemas.Record
+}
+
+// CloudEvent returns the event in structured mode with an explicit time. Its error is a *schemas.Rejection.
+func (i *Item) CloudEvent() ([]byte, error) { return schemas.Envelope(&i.record) }
+
+// Place is a line of a file, from 1, or with line 0 the whole file.
+type Place struct {
+	File string
+	Line int
+}
+
+func (p Place) String() string {
+	if p.Line == 0 {
+		return p.File
+	}
+	return fmt.Sprintf("%s:%d", p.File, p.Line)
+}
+
+// Sink receives what files hold. Only Event is required.
+type Sink struct {
+	// Event takes each accepted event. Returning a *schemas.Rejection rejects it, and any other error stops the reading.
+	Event func(Item) error
+	// Reject takes each line that is refused.
+	Reject func(at Place, reason string)
+	// Note takes each assumption that a person should see.
+	Note func(at Place, text string)
+	// Progress takes the number of bytes of a file that were just read.
+	Progress func(bytes int64)
+}
+
+// Read streams files in order. The path "-" is standard input. It returns an error, which names the file,
+// when one cannot be read or cannot be read without guessing.
+func Read(ctx context.Context, paths []string, options Options, sink Sink) error {
+	r := &reader{Sink: sink}
+	if err := r.settle(options); err != nil {
+		return err
+	}
+	for _, path := range paths {
+		if err := checkPath(path); err != nil {
+			return err
+		}
+	}
+	for _, path := range paths {
+		if err := r.readFile(ctx, path); err != nil {
+			return err
+		}
+	}
+	return r.flushReport()
+}
+
+// reader holds the state of one Read.
+type reader struct {
+	settings
+	Sink
+
+	file string
+	// held counts the events and findings of the file, accepted or not.
+	held  int
+	noted map[string]bool
+	// matched holds the fields of --map whose key a JSON object of the file had.
+	matched map[string]bool
+	report  *reports.Report
+	// A report that lost any part to a rejection does not complete its scan.
+	rejections, rejectionsBeforeFile, rejectionsBeforeReport int
+}
+
+// stopped wraps an error that is not the file's fault, or that has its place in it already.
+type stopped struct{ error }
+
+func (s stopped) Unwrap() error { return s.error }
+
+func (r *reader) readFile(ctx context.Context, path string) error {
+	r.file, r.held, r.noted = displayName(path), 0, map[string]bool{}
+	r.rejectionsBeforeFile = r.rejections
+	in, err := openInput(ctx, path, r.Stdin, r.Progress)
+	if err == nil {
+		defer in.close()
+		err = r.readText(in)
+	}
+	if own, ok := errors.AsType[stopped](err); ok {
+		return own.error
+	}
+	switch {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case errors.Is(err, textfile.ErrUnknownEncoding):
+		return fmt.Errorf("%s: %w, or name its encoding with --encoding", r.file, err)
+	case err != nil:
+		return fmt.Errorf("%s: %w", r.file, withoutPath(err))
+	case r.held == 0:
+		r.note(0, "holds no events")
+	}
+	if r.constant("scan_id") == "" { // Otherwise all reports add up to that one scan.
+		return r.flushReport()
+	}
+	return nil
+}
+
+func (r *reader) readText(in *input) error {
+	text, err := in.text(r.encoding)
+	if err != nil {
+		return err
+	}
+	defer func() {
+		if text.Guessed() {
+			r.note(0, "is not UTF-8, and was read as Windows-1252; --encoding names another")
+		}
+	}()
+	whole, table, err := r.sniff(text)
+	if err != nil {
+		return err
+	}
+	if table != nil {
+		return r.readTable(in, whole, table)
+	}
+	return r.readJSON(whole)
+}
+
+// emit validates a flat object or a CloudEvent, and passes it on. The value is not reused.
+func (r *reader) emit(line int, value []byte, remark string) error {
+	item, err := r.decode(line, value)
+	if err != nil {
+		r.reject(line, err.Error()+remark)
+		return nil //nolint:nilerr // A rejected line stops nothing.
+	}
+	return r.accept(item, remark)
+}
+
+func (r *reader) decode(line int, value []byte) (Item, error) {
+	item := Item{Place: Place{r.file, line}, record: schemas.Record{Value: value, Recorded: r.Recorded}}
+	err := schemas.Decode(&item.record, &item.Event)
+	return item, err
+}
+
+func (r *reader) accept(item Item, remark string) error {
+	r.held++
+	if r.strayName != "" && item.Event.Type != schemas.ChangeRequestUpdated {
+		r.note(0, "%s events have no field %q, so --map or --set does nothing for them", item.Event.Type, r.strayName)
+	}
+	err := r.Event(item)
+	if rejection, ok := errors.AsType[*schemas.Rejection](err); ok {
+		r.reject(item.Line, rejection.Reason+remark)
+		return nil
+	}
+	if err != nil {
+		return stopped{err}
+	}
+	return nil
+}
+
+func (r *reader) reject(line int, reason string) {
+	r.held++
+	r.rejections++
+	if r.Reject != nil {
+		r.Reject(Place{r.file, line}, reason)
+	}
+}
+
+// note passes on a remark, once in each file.
+func (r *reader) note(line int, format string, args ...any) {
+	if text := fmt.Sprintf(format, args...); !r.noted[text] && r.Note != nil {
+		r.noted[text] = true
+		r.Note(Place{r.file, line}, text)
+	}
+}
+
+// stop returns the error for a line that the file cannot be read past.
+func (r *reader) stop(line int, format string, args ...any) error {
+	return stopped{fmt.Errorf("%s: %s", Place{r.file, line}, fmt.Sprintf(format, args...))}
+}
+
+func ignoreEOF(err error) error {
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}

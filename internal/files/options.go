@@ -1,0 +1,161 @@
+package files
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/width"
+
+	"github.com/scorestream/scorestream/internal/base/names"
+	"github.com/scorestream/scorestream/internal/files/sheet"
+	"github.com/scorestream/scorestream/internal/files/textfile"
+	"github.com/scorestream/scorestream/schemas"
+)
+
+// Options say what files leave unsaid. Each stands for the flag of the same name.
+type Options struct {
+	// Type is the type of events that give none.
+	Type string
+	// Map holds FIELD=COLUMN pairs, and Set FIELD=VALUE pairs.
+	Map, Set []string
+	// Rows is every scan's total_rows_scanned.
+	Rows *int64
+	// DateOrder is dmy, mdy or ymd, and Decimal is point or comma.
+	DateOrder, Decimal string
+	Encoding           string
+	// Recorded is the time of events that give none.
+	Recorded time.Time
+	Stdin    io.Reader
+}
+
+// Validate reports an option that cannot be right for any file.
+func (o Options) Validate() error { return new(settings).settle(o) }
+
+// settings are options that were checked and parsed.
+type settings struct {
+	Options
+	eventType schemas.Type
+	// mapped takes fields from columns, and constants give them one value.
+	mapped, constants []assignment
+	// strayName is a name in either list that only a change request can have.
+	strayName string
+	encoding  encoding.Encoding
+}
+
+type assignment struct{ field, text string }
+
+func (s *settings) settle(o Options) (err error) {
+	s.Options = o
+	if !slices.Contains([]sheet.Order{"", sheet.DayFirst, sheet.MonthFirst, sheet.YearFirst}, sheet.Order(o.DateOrder)) {
+		return fmt.Errorf("--date-order: %q is not dmy, mdy or ymd", o.DateOrder)
+	}
+	if !slices.Contains([]string{"", point, comma}, o.Decimal) {
+		return fmt.Errorf("--decimal: %q is not point or comma", o.Decimal)
+	}
+	if o.Encoding != "" {
+		if s.encoding, err = textfile.Lookup(o.Encoding); err != nil {
+			return fmt.Errorf("--encoding: %w", err)
+		}
+	}
+	var known bool
+	if s.eventType, known = schemas.ParseType(typeName(o.Type)); !known && o.Type != "" {
+		return fmt.Errorf("--type: %q is not one of %s, %s, %s and %s", o.Type,
+			schemas.ViolationDetected, schemas.ReviewStatusChanged, schemas.ScanUpdated, schemas.ChangeRequestUpdated)
+	}
+	if o.Rows != nil {
+		if *o.Rows < 0 || *o.Rows >= 1<<53 {
+			return fmt.Errorf("--rows: %d is not from 0 to 2^53-1", *o.Rows)
+		}
+		s.constants = []assignment{{"total_rows_scanned", strconv.FormatInt(*o.Rows, 10)}}
+	}
+	if err := s.assign(&s.mapped, "--map", "FIELD=COLUMN, such as severity=Risk", o.Map); err != nil {
+		return err
+	}
+	return s.assign(&s.constants, "--set", "FIELD=VALUE, such as scan_id=march", o.Set)
+}
+
+func (s *settings) assign(list *[]assignment, flag, form string, pairs []string) error {
+	for _, pair := range pairs {
+		name, text, found := strings.Cut(pair, "=")
+		field, text := fieldName(name), strings.TrimSpace(text)
+		switch {
+		case !found || field == "" || (text == "" && flag == "--set"):
+			return fmt.Errorf("%s: %q is not %s", flag, pair, form)
+		case s.assigns(field):
+			return fmt.Errorf("%s: %s is given twice", flag, field)
+		case isField(field):
+		case s.eventType != "" && s.eventType != schemas.ChangeRequestUpdated:
+			return fmt.Errorf("%s: %q is not one of %s", flag, name, strings.Join(eventFields[:], ", "))
+		default:
+			s.strayName = field
+		}
+		*list = append(*list, assignment{field, text})
+	}
+	return nil
+}
+
+// assigns reports whether an option says where a field comes from.
+func (s *settings) assigns(field string) bool {
+	is := func(a assignment) bool { return sameName(a.field, field) }
+	return slices.ContainsFunc(s.mapped, is) || slices.ContainsFunc(s.constants, is)
+}
+
+// takes reports whether --map gives a column or key to a field.
+func (s *settings) takes(heading string) bool {
+	return heading != "" && slices.ContainsFunc(s.mapped, func(a assignment) bool { return sameName(a.text, heading) })
+}
+
+func (s *settings) constant(field string) string {
+	if i := slices.IndexFunc(s.constants, func(a assignment) bool { return a.field == field }); i >= 0 {
+		return s.constants[i].text
+	}
+	return ""
+}
+
+// eventFields are the names that a flat object may have, besides a change's fields and survey.
+var eventFields = [...]string{
+	"type", "time", "version", "scan_id", "violation_id", "severity", "status", "rule_id", "total_rows_scanned", "change_id",
+}
+
+func isField(name string) bool { return slices.Contains(eventFields[:], name) }
+
+// fieldName returns the field that a heading such as "Scan ID" or "scanId" stands for, or else the heading.
+func fieldName(heading string) string {
+	key := nameKey(heading)
+	for i, known := range fieldKeys {
+		if key == known {
+			return eventFields[i]
+		}
+	}
+	return strings.TrimSpace(heading)
+}
+
+var fieldKeys = func() (keys [len(eventFields)]string) {
+	for i, field := range eventFields {
+		keys[i] = nameKey(field)
+	}
+	return keys
+}()
+
+func nameKey(name string) string {
+	return strings.ReplaceAll(names.Normalize(width.Fold.String(name)), "_", "")
+}
+
+func sameName(a, b string) bool { return a == b || nameKey(a) == nameKey(b) }
+
+// typeName spells a type as events do, so that a person may write "Violation Detected".
+func typeName(text string) string {
+	if _, ok := schemas.ParseType(text); ok {
+		return text
+	}
+	name := strings.ReplaceAll(names.Normalize(width.Fold.String(text)), "_", "-")
+	if _, ok := schemas.ParseType(name); ok {
+		return name
+	}
+	return text
+}

@@ -1,0 +1,58 @@
+package ops
+
+import (
+	"context"
+	"errors"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/scorestream/scorestream/consumer"
+	"github.com/scorestream/scorestream/internal/base/offsets"
+	"github.com/scorestream/scorestream/internal/kafka"
+	"github.com/scorestream/scorestream/schemas"
+	"github.com/scorestream/scorestream/state"
+)
+
+// forwarder replays an archive by copying what is news in it to the input topics. Merged
+// straight into Redis, those events would be missing from the next rebuild.
+type forwarder struct {
+	*replay
+	// sent holds the things (a violation's detection, say) that have had an event forwarded.
+	// All their later events follow, so that among equal times the archive's order decides.
+	sent map[uint64]bool
+}
+
+// nowhere is an origin that loses every tie, so a copy of a known event is no news.
+var nowhere = &offsets.Partition{}
+
+func (f *forwarder) forward(ctx context.Context, b *consumer.Batch) error {
+	trial := make([]state.Input, len(b.Inputs))
+	for i := range trial {
+		trial[i] = state.Input{Event: b.Inputs[i].Event, Partition: nowhere}
+	}
+	err := f.persist(ctx, func() error {
+		_, err := f.Store.Apply(ctx, &state.Batch{InForce: f.InForce(), Inputs: trial, DryRun: true})
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	var messages []kafka.Message
+	for i := range b.Inputs {
+		in := &b.Inputs[i]
+		in.Outcome, in.Rejection = trial[i].Outcome, trial[i].Rejection
+		thing := xxhash.Sum64String(string(in.Event.Type) + "\x00" + in.Event.ID + "\x00" + in.Event.ViolationID)
+		if in.Outcome == state.Rejected || (in.Outcome == state.Known && !f.sent[thing]) {
+			continue
+		}
+		envelope, err := schemas.Envelope(new(consumer.AsRecord(b.RecordOf(in), f.request.Type)))
+		if err != nil {
+			in.Outcome = state.Rejected
+			in.Rejection, _ = errors.AsType[*schemas.Rejection](err)
+			continue
+		}
+		f.sent[thing] = true
+		messages = append(messages, f.Topics.Message(&in.Event, envelope))
+	}
+	return f.Writer.Write(ctx, messages)
+}

@@ -1,0 +1,84 @@
+// Package ops holds the operators' commands. They write as the service does, so they work
+// beside it or without it. A result's JSON is what --json prints.
+package ops
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/scorestream/scorestream/consumer"
+	"github.com/scorestream/scorestream/internal/base/backoff"
+	"github.com/scorestream/scorestream/internal/kafka/topics"
+	"github.com/scorestream/scorestream/state"
+)
+
+// Progress is told how far a long operation has come in its present step.
+type Progress func(step string, done, total int64)
+
+// command is an operator's command at work on the service's topics and state.
+type command struct{ *consumer.Topology }
+
+// patience is how long a command keeps trying one step.
+const patience = 30 * time.Second
+
+// open opens the service's topology, and refuses other topics than the service's:
+// scores would go astray, and their marks be cleared.
+func open(ctx context.Context, e *consumer.Engine) (*command, error) {
+	views, err := e.Store.Inspect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if flags := differingFlags(views[0].Topics, e.Topics); len(flags) > 0 {
+		return nil, fmt.Errorf("the service on this Redis and namespace uses other topics: add %s", strings.Join(flags, " "))
+	}
+	topology, err := e.Open(ctx)
+	if errors.As(err, new(topics.MissingError)) {
+		err = fmt.Errorf("%w; has the service run with this --namespace?", err)
+	}
+	return &command{topology}, err
+}
+
+func differingFlags(stored string, given topics.Names) (flags []string) {
+	var theirs, ours map[string]string
+	encoded, _ := json.Marshal(given)
+	_, _ = json.Unmarshal(encoded, &ours), json.Unmarshal([]byte(stored), &theirs)
+	for _, flag := range slices.Sorted(maps.Keys(theirs)) {
+		switch theirs[flag] {
+		case ours[flag]:
+		case "":
+			flags = append(flags, "--no-scan-updates")
+		default:
+			flags = append(flags, "--"+flag+"="+theirs[flag])
+		}
+	}
+	return flags
+}
+
+// persist makes a write, recovering as the service would whenever it fails.
+func (s *command) persist(ctx context.Context, write func() error) error {
+	failed := false
+	return backoff.Retry(ctx, patience, func() error {
+		if failed {
+			if _, err := s.Recover(ctx, false); err != nil {
+				return err
+			}
+		}
+		failed = true
+		return write()
+	})
+}
+
+// drain publishes all that the outbox holds, such as what an interrupted command left.
+func (s *command) drain(ctx context.Context) (held state.Set, err error) {
+	err = s.persist(ctx, func() error {
+		held, err = s.Store.Unpublished(ctx, state.AllShards, 0, func(scores []state.Score) error { return s.Publish(ctx, scores) })
+		return err
+	})
+	return held, err
+}

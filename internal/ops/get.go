@@ -1,0 +1,26 @@
+package ops
+
+import (
+	"context"
+
+	"github.com/scorestream/scorestream/consumer"
+	"github.com/scorestream/scorestream/schemas"
+	"github.com/scorestream/scorestream/state"
+)
+
+// Get returns an entity that has a score to show, and what is in force.
+func Get(ctx context.Context, e *consumer.Engine, key schemas.Key) (*state.Entity, *state.InForce, error) {
+	s, err := open(ctx, e)
+	if err != nil {
+		return nil, nil, err
+	}
+	// Without this, a Redis that was rolled back while no service ran would show a past score.
+	if err := s.CatchUpOnScores(ctx); err != nil {
+		return nil, nil, err
+	}
+	if _, deleted := s.InForce().Deleted[key]; deleted {
+		return nil, s.InForce(), state.ErrNotFound
+	}
+	entity, err := s.Store.Get(ctx, key)
+	return entity, s.InForce(), err
+}

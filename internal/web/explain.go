@@ -1,0 +1,98 @@
+package web
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"net/http"
+	"slices"
+
+	"github.com/scorestream/scorestream/internal/base/decimal"
+	"github.com/scorestream/scorestream/schemas"
+	"github.com/scorestream/scorestream/scoring"
+	"github.com/scorestream/scorestream/state"
+)
+
+// checkRules refuses to explain a score by other rules than those that computed it.
+func checkRules(e *state.Entity, rules *scoring.Rules) error {
+	var stored struct {
+		Version string `json:"rules_version"`
+	}
+	if err := json.Unmarshal(e.Data(), &stored); err != nil {
+		return err
+	}
+	if stored.Version != rules.Version() {
+		return refuse(http.StatusServiceUnavailable, "rescoring", "the rules have just changed, and this score is being recomputed")
+	}
+	return nil
+}
+
+type scanExplanation struct {
+	ID             string                    `json:"id"`
+	Score          json.RawMessage           `json:"score"`
+	Terms          []term                    `json:"terms"`
+	GreatestWeight json.Number               `json:"greatest_weight"`
+	Bands          map[string]schemas.Points `json:"bands"`
+	Sealed         bool                      `json:"sealed"`
+}
+
+// term is one severity's part of a scan's weighted violations.
+type term struct {
+	Severity string      `json:"severity"`
+	Count    int64       `json:"count"`
+	Weight   json.Number `json:"weight"`
+	Weighted json.Number `json:"weighted_violations"`
+}
+
+func (a *api) scan(ctx context.Context, r *request) (any, error) {
+	e, inForce, err := a.entity(ctx, schemas.Scan, r.id)
+	if err != nil {
+		return nil, err
+	}
+	rules := inForce.Rules
+	if err := checkRules(e, rules); err != nil {
+		return nil, err
+	}
+	out := scanExplanation{
+		ID: r.id, Score: e.Data(), Terms: []term{}, GreatestWeight: rules.GreatestWeight(), Bands: rules.Summary().Bands, Sealed: e.Sealed,
+	}
+	for _, s := range e.Scan.Severities {
+		weight, _ := rules.Weight(s.Name)
+		out.Terms = append(out.Terms, term{s.Name, s.Count, weight, weigh(rules, tally{s.Name: s.Count})})
+	}
+	slices.SortFunc(out.Terms, func(a, b term) int {
+		return cmp.Or(exact(b.Weight).Compare(exact(a.Weight)), cmp.Compare(a.Severity, b.Severity))
+	})
+	return out, nil
+}
+
+func exact(n json.Number) decimal.Decimal {
+	d, _ := decimal.Parse(string(n))
+	return d
+}
+
+type changeExplanation struct {
+	ID         string                    `json:"id"`
+	Score      json.RawMessage           `json:"score"`
+	Parameters []scoring.Description     `json:"parameters"`
+	Questions  []scoring.Description     `json:"questions"`
+	Levels     map[string]schemas.Points `json:"levels"`
+}
+
+func explainChange(rules *scoring.Rules, score *schemas.RiskScore, data []byte) changeExplanation {
+	out := changeExplanation{ID: score.ChangeID, Score: data, Levels: rules.Summary().Levels}
+	out.Parameters, out.Questions = rules.Describe(score)
+	return out
+}
+
+func (a *api) change(ctx context.Context, r *request) (any, error) {
+	e, inForce, err := a.entity(ctx, schemas.Change, r.id)
+	if err != nil {
+		return nil, err
+	}
+	var score schemas.RiskScore
+	if err := cmp.Or(checkRules(e, inForce.Rules), json.Unmarshal(e.Data(), &score)); err != nil {
+		return nil, err
+	}
+	return explainChange(inForce.Rules, &score, e.Data()), nil
+}

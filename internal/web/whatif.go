@@ -1,0 +1,139 @@
+package web
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/scorestream/scorestream/internal/base/jsonscan"
+	"github.com/scorestream/scorestream/schemas"
+	"github.com/scorestream/scorestream/scoring"
+)
+
+const maxDismissed = 1000
+
+// asEvent reads the members of a request by the rules for events, so that a value means the same in both.
+func asEvent(eventType schemas.Type, members map[string]string) (*schemas.Event, error) {
+	var flat jsonscan.Object
+	flat.AddString("type", string(eventType))
+	for name, value := range members {
+		flat.Add(name, value)
+	}
+	var event schemas.Event
+	if err := schemas.Decode(&schemas.Record{Value: flat.Close(), Recorded: time.Now()}, &event); err != nil {
+		return nil, rejected("invalid_request", err)
+	}
+	return &event, nil
+}
+
+func (a *api) whatIfChange(_ context.Context, r *request) (any, error) {
+	members, err := r.members("change_id", "fields", "survey", "time", "version")
+	if err != nil {
+		return nil, err
+	}
+	members["change_id"] = cmp.Or(members["change_id"], `"draft"`)
+	event, err := asEvent(schemas.ChangeRequestUpdated, members)
+	if err != nil {
+		return nil, err
+	}
+	// Before recovery the rules of --rules may not be in force yet.
+	inForce, err := a.inForce()
+	if err != nil {
+		return nil, err
+	}
+	var change scoring.Change
+	change.Merge(event, scoring.Origin{})
+	score := inForce.Rules.Risk(event.ID, &change)
+	return explainChange(inForce.Rules, &score, score.AppendJSON(nil)), nil
+}
+
+type scanWhatIf struct {
+	Current   json.RawMessage `json:"current"`
+	Score     json.RawMessage `json:"score"`
+	Gain      *schemas.Points `json:"gain"`
+	Dismissed int64           `json:"dismissed"`
+	Unmatched dismissal       `json:"unmatched"`
+}
+
+// dismissal holds sorted ids, each once.
+type dismissal struct {
+	Violations []string `json:"violation_ids"`
+	Rules      []string `json:"rule_ids"`
+}
+
+func (a *api) whatIfScan(ctx context.Context, r *request) (any, error) {
+	id, asked, err := readDismissal(r)
+	if err != nil {
+		return nil, err
+	}
+	d, rules, err := a.detail(ctx, id, asked.Violations, len(asked.Rules) > 0)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkRules(d.Entity, rules); err != nil {
+		return nil, err
+	}
+	dismissed, metRules, metViolations := tally{}, map[string]bool{}, map[string]bool{}
+	for _, c := range d.Rules {
+		if _, named := slices.BinarySearch(asked.Rules, c.Rule); named {
+			dismissed[c.Severity] += c.Count
+			metRules[c.Rule] = true
+		}
+	}
+	for _, v := range d.Violations {
+		if metViolations[v.ID] = v.Counted(); v.Counted() && !metRules[v.RuleID] {
+			dismissed[v.Severity]++
+		}
+	}
+	score := scoreWithout(rules, d.Entity, dismissed)
+	return scanWhatIf{
+		Current: d.Data(), Score: score.AppendJSON(nil), Gain: gain(scoreWithout(rules, d.Entity, nil).Score, score.Score), Dismissed: dismissed.total(),
+		Unmatched: dismissal{
+			Violations: slices.DeleteFunc(asked.Violations, func(id string) bool { return metViolations[id] }),
+			Rules:      slices.DeleteFunc(asked.Rules, func(id string) bool { return metRules[id] }),
+		},
+	}, nil
+}
+
+func readDismissal(r *request) (scanID string, d dismissal, err error) {
+	members, err := r.members("scan_id", "violation_ids", "rule_ids")
+	if err != nil {
+		return "", d, err
+	}
+	if scanID, err = readID("scan_id", cmp.Or(members["scan_id"], "null")); err != nil {
+		return "", d, err
+	}
+	if d.Violations, err = readIDs("violation_ids", members["violation_ids"]); err != nil {
+		return "", d, err
+	}
+	d.Rules, err = readIDs("rule_ids", members["rule_ids"])
+	return scanID, d, err
+}
+
+// readID borrows the smallest event that has an id.
+func readID(field, raw string) (string, error) {
+	event, err := asEvent(schemas.ScanUpdated, map[string]string{"scan_id": raw, "total_rows_scanned": "0"})
+	if err != nil {
+		_, fault, _ := strings.Cut(err.Error(), ": ")
+		return "", badField(field, "%s", fault)
+	}
+	return event.ID, nil
+}
+
+func readIDs(field, raw string) (ids []string, err error) {
+	var items []json.RawMessage
+	if json.Unmarshal([]byte(cmp.Or(raw, "[]")), &items) != nil || len(items) > maxDismissed {
+		return nil, badField(field, "must be a list of up to %d ids", maxDismissed)
+	}
+	ids = make([]string, len(items))
+	for i, item := range items {
+		if ids[i], err = readID(field, string(item)); err != nil {
+			return nil, err
+		}
+	}
+	slices.Sort(ids)
+	return slices.Compact(ids), nil
+}
