@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"os"
 	"regexp"
 	"strings"
 	"testing"
@@ -14,6 +13,7 @@ import (
 
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 func validate(t *testing.T, schema string, document []byte) error {
@@ -31,18 +31,9 @@ func validate(t *testing.T, schema string, document []byte) error {
 	return compiled.Validate(value)
 }
 
-func readFile(t *testing.T, path string) []byte {
-	t.Helper()
-	content, err := os.ReadFile(path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return content
-}
-
 func TestDocumentedExamplesAreValid(t *testing.T) {
 	seen := map[schemas.Type]bool{}
-	for _, block := range regexp.MustCompile("(?s)```json\n(.*?)```").FindAllSubmatch(readFile(t, "../docs/events.md"), -1) {
+	for _, block := range regexp.MustCompile("(?s)```json\n(.*?)```").FindAllSubmatch([]byte(must.Read(t, "../docs/events.md")), -1) {
 		example, e := block[1], schemas.Event{Type: "score-updated"}
 		if _, revision, isScore := schemas.DecodeScore(example); isScore {
 			var envelope struct{ Subject string }
@@ -148,7 +139,7 @@ func TestAsyncAPIPointsToEverySchema(t *testing.T) {
 		}
 		Operations map[string]struct{ Channel reference }
 	}
-	if err := yaml.Unmarshal(readFile(t, "asyncapi.yaml"), &document); err != nil {
+	if err := yaml.Unmarshal([]byte(must.Read(t, "asyncapi.yaml")), &document); err != nil {
 		t.Fatal(err)
 	}
 	payloads := 0

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/scorestream/scorestream/schemas"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 var fenced = regexp.MustCompile("(?s)```(\\w+)\n(.*?)```")
@@ -13,7 +14,7 @@ var fenced = regexp.MustCompile("(?s)```(\\w+)\n(.*?)```")
 // An example gives rules (yaml), then events (jsonl) and the score that they lead to (json).
 func TestTheWorkedExamples(t *testing.T) {
 	checked := 0
-	for _, example := range strings.Split(readFile(t, "../docs/scoring.md"), "\n### Example: ")[1:] {
+	for _, example := range strings.Split(must.Read(t, "../docs/scoring.md"), "\n### Example: ")[1:] {
 		example, _, _ = strings.Cut(example, "\n## ")
 		title, _, _ := strings.Cut(example, "\n")
 		t.Run(title, func(t *testing.T) {
@@ -48,13 +49,13 @@ func TestTheWorkedExamples(t *testing.T) {
 }
 
 func TestTheManualShowsTheBuiltInProfile(t *testing.T) {
-	if !strings.Contains(readFile(t, "../docs/scoring.md"), "```yaml\n"+string(builtInProfile)+"```") {
+	if !strings.Contains(must.Read(t, "../docs/scoring.md"), "```yaml\n"+string(builtInProfile)+"```") {
 		t.Error("docs/scoring.md differs from builtin.yaml")
 	}
 }
 
 func TestTheReferenceShowsRealFilesAndErrors(t *testing.T) {
-	page := readFile(t, "../docs/rules.md")
+	page := must.Read(t, "../docs/rules.md")
 	blocks := fenced.FindAllStringSubmatch(page, -1)
 	mustParse(t, blocks[0][2])
 	_, err := ParseRules([]byte(blocks[1][2]))

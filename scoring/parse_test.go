@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/scorestream/scorestream/internal/files/rulesfile"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 func withPolicy(policy string) string {
@@ -179,7 +180,7 @@ line 13: survey "spare" is not used by any policy`
 	if got != want {
 		t.Errorf("got:\n%s\nwant:\n%s", got, want)
 	}
-	for _, text := range []string{"", rulesfile.Starter, readFile(t, "../examples/rules.yaml")} {
+	for _, text := range []string{"", rulesfile.Starter, must.Read(t, "../examples/rules.yaml")} {
 		if warnings := mustParse(t, text).Summary().Warnings; len(warnings) > 0 {
 			t.Errorf("a file that we ship earns %v", warnings)
 		}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/scorestream/scorestream/internal/base/jsonscan"
 	"github.com/scorestream/scorestream/schemas"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 const teamRules = `
@@ -230,7 +231,7 @@ const typicalFields = `{"title":"Move the orders database","environment":"Produc
 const typicalSurvey = `{"tested":"Partly","rollback_minutes":30}`
 
 func TestScoresShareNothingWithTheRules(t *testing.T) {
-	rules := mustParse(t, readFile(t, "../examples/rules.yaml"))
+	rules := mustParse(t, must.Read(t, "../examples/rules.yaml"))
 	want := toJSON(t, rules.Risk("c", changeOf(typicalFields, typicalSurvey)))
 	var group sync.WaitGroup
 	for range 4 {
@@ -248,7 +249,7 @@ func TestScoresShareNothingWithTheRules(t *testing.T) {
 }
 
 func FuzzRisk(f *testing.F) {
-	rules := mustParse(f, readFile(f, "../examples/rules.yaml"))
+	rules := mustParse(f, must.Read(f, "../examples/rules.yaml"))
 	f.Add(typicalFields, typicalSurvey)
 	f.Add(`{"service":[{"tier":1e999}],"tags":["pci",[null]],"Impact":{},"impact":"\ud800","planned_start_date":"2026-03-29T02:30:60+01"}`, "")
 	f.Add(`[]`, `{"tested"`)
@@ -287,7 +288,7 @@ func BenchmarkRisk(b *testing.B) {
 	for i := range 18 {
 		fmt.Fprintf(&others, "    - {name: Team %d, profile: light, when: {all: [{field: environment, is: production}, {field: team, is: team-%[1]d}]}}\n", i)
 	}
-	rules := mustParse(b, strings.Replace(readFile(b, "../examples/rules.yaml"), "  policies:\n", "  policies:\n"+others.String(), 1))
+	rules := mustParse(b, strings.Replace(must.Read(b, "../examples/rules.yaml"), "  policies:\n", "  policies:\n"+others.String(), 1))
 	change := changeOf(typicalFields, typicalSurvey)
 	b.ReportAllocs()
 	for b.Loop() {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/scorestream/scorestream/schemas"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 // TestMain seeds the property tests. A -rapid.seed on the command line overrides it.
@@ -23,12 +24,7 @@ func TestMain(m *testing.M) {
 // eventTime is when the events of these tests happen: a Monday.
 var eventTime = time.Date(2026, 3, 2, 9, 0, 0, 0, time.UTC)
 
-type failer interface {
-	Helper()
-	Fatalf(format string, args ...any)
-}
-
-func mustParse(t failer, text string) *Rules {
+func mustParse(t must.Test, text string) *Rules {
 	t.Helper()
 	rules, err := ParseRules([]byte(text))
 	if err != nil {
@@ -37,16 +33,7 @@ func mustParse(t failer, text string) *Rules {
 	return rules
 }
 
-func readFile(t failer, path string) string {
-	t.Helper()
-	text, err := os.ReadFile(path)
-	if err != nil {
-		t.Fatalf("%v", err)
-	}
-	return string(text)
-}
-
-func toJSON(t failer, v any) string {
+func toJSON(t must.Test, v any) string {
 	t.Helper()
 	text, err := json.Marshal(v)
 	if err != nil {
@@ -85,7 +72,7 @@ func obtain[K comparable, V any](m map[K]*V, key K) *V {
 	return m[key]
 }
 
-func (l *ledger) apply(t failer, e *schemas.Event, at Origin) (changed bool) {
+func (l *ledger) apply(t must.Test, e *schemas.Event, at Origin) (changed bool) {
 	t.Helper()
 	if e.Type == schemas.ChangeRequestUpdated {
 		return obtain(l.changes, e.ID).Merge(e, at)

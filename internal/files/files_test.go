@@ -20,6 +20,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/scorestream/scorestream/schemas"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 var started = time.Date(2026, 6, 1, 0, 0, 0, 0, time.UTC)
@@ -62,11 +63,7 @@ func readPaths(t testing.TB, options Options, paths ...string) (got result) {
 
 func write(t *testing.T, content string) string {
 	t.Helper()
-	path := filepath.Join(t.TempDir(), "stdin")
-	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return path
+	return must.Write(t, t.TempDir(), "stdin", content)
 }
 
 // read reads content as a file and from a pipe that drips, which must agree.

@@ -16,6 +16,7 @@ import (
 
 	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 var brokers []string
@@ -32,27 +33,20 @@ func TestMain(m *testing.M) {
 	os.Exit(status)
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // newTopic creates a topic that is named for the test.
 func newTopic(t *testing.T, partitions int, settings map[string]string) (*Client, *Layout) {
 	t.Parallel()
 	client, err := Connect(t.Context(), Config{Brokers: brokers, Topics: []string{t.Name()}, Patience: 30 * time.Second})
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(client.Close)
 	layout, err := client.Layout(t.Context(), []string{t.Name()})
-	if must(t, err); !slices.Equal(layout.Missing, []string{t.Name()}) {
+	if must.Succeed(t, err); !slices.Equal(layout.Missing, []string{t.Name()}) {
 		t.Fatalf("missing: %q", layout.Missing)
 	}
 	for range 2 { // That it exists is no error.
-		must(t, client.CreateTopics(t.Context(), []TopicSpec{{Name: t.Name(), Partitions: partitions, ReplicationFactor: -1, Settings: settings}}))
+		must.Succeed(t, client.CreateTopics(t.Context(), []TopicSpec{{Name: t.Name(), Partitions: partitions, ReplicationFactor: -1, Settings: settings}}))
 	}
-	must(t, rig.Eventually(time.Minute, func() error {
+	must.Succeed(t, rig.Eventually(time.Minute, func() error {
 		if layout, err = client.Layout(t.Context(), []string{t.Name()}); err == nil && len(layout.Missing) > 0 {
 			err = errors.New("still missing")
 		}
@@ -63,9 +57,9 @@ func newTopic(t *testing.T, partitions int, settings map[string]string) (*Client
 
 func readAll(t *testing.T, client *Client, layout *Layout) map[int32][]Record {
 	starts, ends, err := client.Bounds(t.Context(), layout.Partitions(t.Name()))
-	must(t, err)
+	must.Succeed(t, err)
 	records := map[int32][]Record{}
-	must(t, client.Read(t.Context(), starts, ends, func(chunks []Chunk) error {
+	must.Succeed(t, client.Read(t.Context(), starts, ends, func(chunks []Chunk) error {
 		for _, chunk := range chunks {
 			records[chunk.Index] = append(records[chunk.Index], chunk.Records...)
 		}
@@ -80,7 +74,7 @@ func TestKeysKeepTheirOrderAndJavasPartitionAcrossManyBatches(t *testing.T) {
 	for i := range messages {
 		messages[i] = Message{Topic: t.Name(), Key: fmt.Append(nil, "scan/", i%17), Value: fmt.Appendf(nil, "%05d%4000s", i, "")}
 	}
-	must(t, client.Writer(layout).Write(t.Context(), messages))
+	must.Succeed(t, client.Writer(layout).Write(t.Context(), messages))
 	java, total := kgo.StickyKeyPartitioner(nil).ForTopic(t.Name()), 0
 	for partition, records := range readAll(t, client, layout) {
 		total += len(records)
@@ -102,7 +96,7 @@ func TestMessageTooLargeForItsTopicShrinksOrFailsAlone(t *testing.T) {
 	client, layout := newTopic(t, 1, map[string]string{"max.message.bytes": "5000"})
 	small := Message{Topic: t.Name(), Value: make([]byte, 3000)}
 	large := Message{Topic: t.Name(), Value: make([]byte, 16_000)}
-	must(t, client.Writer(layout).Write(t.Context(), []Message{small}))
+	must.Succeed(t, client.Writer(layout).Write(t.Context(), []Message{small}))
 	client.config.Patience = 0
 	if err := client.Writer(layout).Write(t.Context(), []Message{large}); !errors.Is(err, ErrTooLarge) {
 		t.Fatalf("got %v", err)
@@ -111,7 +105,7 @@ func TestMessageTooLargeForItsTopicShrinksOrFailsAlone(t *testing.T) {
 		m.Value = m.Value[:len(m.Value)/2]
 		return true
 	}
-	must(t, client.Writer(layout).Write(t.Context(), []Message{small, large, small}))
+	must.Succeed(t, client.Writer(layout).Write(t.Context(), []Message{small, large, small}))
 	var sizes []int
 	for _, r := range readAll(t, client, layout)[0] {
 		sizes = append(sizes, len(r.Value))
@@ -125,10 +119,10 @@ func TestCommitRemembersHowFarTheServiceHadCome(t *testing.T) {
 	client, layout := newTopic(t, 2, nil)
 	partitions := layout.Partitions(t.Name())
 	group, err := client.Join(t.Name(), partitions, 6*time.Second)
-	must(t, err)
+	must.Succeed(t, err)
 	defer group.Leave()
 	want := Commits{Offsets: offsets.Map{partitions[0]: 3}, Reached: offsets.Map{partitions[0]: 8}}
-	must(t, rig.Eventually(time.Minute, func() error {
+	must.Succeed(t, rig.Eventually(time.Minute, func() error {
 		return group.Serve(t.Context(), func(ctx context.Context, g *Generation) error { return g.Commit(ctx, want) })
 	}))
 	if got, err := client.Committed(t.Context(), t.Name(), partitions); err != nil || !reflect.DeepEqual(got, want) {

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 const batchType = "application/cloudevents-batch+json"
@@ -43,7 +44,7 @@ type reply struct {
 
 func (c *client) request(method, path string, body io.Reader) *http.Request {
 	request, err := http.NewRequestWithContext(c.t.Context(), method, c.service.URL+path, body)
-	succeed(c.t, err)
+	must.Succeed(c.t, err)
 	request.Header.Set("Content-Type", "application/json")
 	for pair := range slices.Chunk(c.headers, 2) {
 		request.Header.Set(pair[0], pair[1])
@@ -60,11 +61,11 @@ func (c *client) call(method, path, body string) reply {
 func (c *client) do(request *http.Request, sent string) reply {
 	c.t.Helper()
 	response, err := (&http.Client{Timeout: patience}).Do(request)
-	succeed(c.t, err)
+	must.Succeed(c.t, err)
 	defer func() { _ = response.Body.Close() }()
 	r := reply{t: c.t, call: request.Method + " " + request.URL.RequestURI(), status: response.StatusCode, header: response.Header}
 	r.body, err = io.ReadAll(response.Body)
-	succeed(c.t, err)
+	must.Succeed(c.t, err)
 	if err := doc.check(response, []byte(sent), r.body); err != nil {
 		c.t.Fatalf("%s breaks the document: %v\n%.2000s", r.call, err, r.body)
 	}
@@ -122,7 +123,7 @@ func (r reply) json() (value object) {
 
 func (r reply) differs(status int, want string) error {
 	var wanted any
-	succeed(r.t, json.Unmarshal([]byte(want), &wanted))
+	must.Succeed(r.t, json.Unmarshal([]byte(want), &wanted))
 	if r.status != status || !holds(r.json(), wanted) {
 		return fmt.Errorf("%s gives %d %.2000s\nwant %d %s", r.call, r.status, bytes.TrimSpace(r.body), status, want)
 	}
@@ -132,7 +133,7 @@ func (r reply) differs(status int, want string) error {
 // expect demands a status, and a body with at least the members of want.
 func (r reply) expect(status int, want string) reply {
 	r.t.Helper()
-	succeed(r.t, r.differs(status, want))
+	must.Succeed(r.t, r.differs(status, want))
 	return r
 }
 

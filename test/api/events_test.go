@@ -10,6 +10,7 @@ import (
 	cloudevents "github.com/cloudevents/sdk-go/v2"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 const structuredType = "application/cloudevents+json"
@@ -36,12 +37,12 @@ func TestEventsAreTakenInEveryMode(t *testing.T) {
 	c.send()
 
 	sdk, err := cloudevents.NewClientHTTP(cloudevents.WithTarget(c.service.URL + "/v1/events"))
-	succeed(t, err)
+	must.Succeed(t, err)
 	for id, mode := range map[string]func(context.Context) context.Context{"sdk-binary": cloudevents.WithEncodingBinary, "sdk-structured": cloudevents.WithEncodingStructured} {
 		event := cloudevents.NewEvent()
 		event.SetType("violation-detected")
 		event.SetSource("test")
-		succeed(t, event.SetData(cloudevents.ApplicationJSON, detection("modes", id, "high", nil)))
+		must.Succeed(t, event.SetData(cloudevents.ApplicationJSON, detection("modes", id, "high", nil)))
 		if result := sdk.Send(mode(t.Context()), event); !cloudevents.IsACK(result) {
 			t.Fatalf("%s: %v", id, result)
 		}
@@ -111,7 +112,7 @@ func TestNothingIsAcceptedWithoutKafka(t *testing.T) {
 	d := newDeployment()
 	var err error
 	d.kafka, err = rig.StartFakeKafka()
-	succeed(t, err)
+	must.Succeed(t, err)
 	c := d.start(t)
 	c.addScan("s")
 	d.kafka.Close()

@@ -11,6 +11,7 @@ import (
 
 	"github.com/scorestream/scorestream/state"
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 func TestListsAreWorstFirstAndFiltered(t *testing.T) {
@@ -44,8 +45,8 @@ func TestListsAreWorstFirstAndFiltered(t *testing.T) {
 // redisWork returns how often each command has run since the last call, in scripts too, and the bytes that were sent.
 func redisWork(t *testing.T, server *redis.Client) map[string]int {
 	info, err := server.Info(t.Context(), "everything").Result()
-	succeed(t, err)
-	succeed(t, server.ConfigResetStat(t.Context()).Err())
+	must.Succeed(t, err)
+	must.Succeed(t, server.ConfigResetStat(t.Context()).Err())
 	work := map[string]int{}
 	for _, match := range regexp.MustCompile(`(?:cmdstat_(\w+):calls=|total_net_output_(bytes):)(\d+)`).FindAllStringSubmatch(info, -1) {
 		work[match[1]+match[2]], _ = strconv.Atoi(match[3])

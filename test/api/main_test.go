@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 const patience = time.Minute
@@ -78,7 +79,7 @@ func newDeployment() deployment {
 func (d deployment) withOwnRedis(t *testing.T) deployment {
 	var err error
 	d.redis, err = rig.StartRedis()
-	succeed(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(d.redis.Close)
 	return d
 }
@@ -89,7 +90,7 @@ func (d deployment) args(args ...string) []string {
 
 func (d deployment) launch(t *testing.T, flags ...string) *client {
 	service, err := binary.Launch(append(d.args("run"), flags...)...)
-	succeed(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(service.Kill)
 	rig.LogOnFailure(t, "the service", service.Logs)
 	return &client{t: t, service: service}
@@ -97,7 +98,7 @@ func (d deployment) launch(t *testing.T, flags ...string) *client {
 
 func (d deployment) start(t *testing.T, flags ...string) *client {
 	c := d.launch(t, flags...)
-	succeed(t, c.service.AwaitReady())
+	must.Succeed(t, c.service.AwaitReady())
 	return c
 }
 
@@ -109,14 +110,7 @@ func (d deployment) command(t *testing.T, args ...string) {
 	}
 }
 
-func succeed(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func eventually(t *testing.T, try func() error) {
 	t.Helper()
-	succeed(t, rig.Eventually(patience, try))
+	must.Succeed(t, rig.Eventually(patience, try))
 }

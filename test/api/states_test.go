@@ -6,22 +6,24 @@ import (
 
 	"github.com/redis/go-redis/v9"
 	"github.com/twmb/franz-go/pkg/kgo"
+
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 // holdShards marks every shard as being rebuilt, as a recovery does, until release is called.
 func holdShards(t *testing.T, server *redis.Client) (release func()) {
 	metas, err := server.Keys(t.Context(), "*}:meta").Result()
-	succeed(t, err)
+	must.Succeed(t, err)
 	var holds []string
 	for _, meta := range metas {
 		holds = append(holds, strings.TrimSuffix(meta, "meta")+"hold")
 		for field := range server.HGetAll(t.Context(), meta).Val() {
 			if strings.Contains(field, "violation-detected") {
-				succeed(t, server.HSet(t.Context(), holds[len(holds)-1], field, 1000).Err())
+				must.Succeed(t, server.HSet(t.Context(), holds[len(holds)-1], field, 1000).Err())
 			}
 		}
 	}
-	return func() { succeed(t, server.Del(t.Context(), holds...).Err()) }
+	return func() { must.Succeed(t, server.Del(t.Context(), holds...).Err()) }
 }
 
 func TestNoPastOrPartialScoreIsServed(t *testing.T) {
@@ -48,7 +50,7 @@ func TestNoPastOrPartialScoreIsServed(t *testing.T) {
 	c.await("/v1/status", `{"state": "rebuilding"}`)
 	release()
 
-	succeed(t, server.FlushAll(t.Context()).Err())
+	must.Succeed(t, server.FlushAll(t.Context()).Err())
 	for path, want := range map[string]string{
 		"/v1/scans":           `{"items": [{"score": {"compliance_score": 85}}]}`,
 		"/v1/scans/s/score":   `{"compliance_score": 85}`,
@@ -110,9 +112,9 @@ func TestSealedScanKeepsItsScoreAndSaysWhyItHasNoViolations(t *testing.T) {
 
 	c.send(review("s", "1", "false_positive"))
 	producer, err := kgo.NewClient(kgo.SeedBrokers(broker.Brokers...))
-	succeed(t, err)
+	must.Succeed(t, err)
 	defer producer.Close()
-	succeed(t, producer.ProduceSync(t.Context(), &kgo.Record{Topic: d.namespace + ".scan-updated", Value: []byte("not JSON")}).FirstErr())
+	must.Succeed(t, producer.ProduceSync(t.Context(), &kgo.Record{Topic: d.namespace + ".scan-updated", Value: []byte("not JSON")}).FirstErr())
 	c.await("/v1/status", `{"state": "ready", "dead_letters": 2, "lag": 0}`)
 	c.get("/v1/scans/s/history").expect(200, `{"points": [{"score": 90}]}`)
 }

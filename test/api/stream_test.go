@@ -13,6 +13,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"github.com/scorestream/scorestream/schemas"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 // stream is an open connection that reads only when asked.
@@ -25,7 +26,7 @@ type stream struct {
 func (c *client) stream(query string) *stream {
 	c.t.Helper()
 	response, err := (&http.Client{Timeout: 2 * patience}).Do(c.request(http.MethodGet, "/v1/stream"+query, nil))
-	succeed(c.t, err)
+	must.Succeed(c.t, err)
 	c.t.Cleanup(func() { _ = response.Body.Close() })
 	if err := doc.check(response, nil, nil); err != nil || response.StatusCode != http.StatusOK {
 		c.t.Fatalf("the stream answers %d: %v", response.StatusCode, err)
@@ -52,8 +53,8 @@ func (s *stream) score(schema string) (score object) {
 	if name != "score" {
 		s.t.Fatalf("got the event %q, want a score: %v", name, s.lines.Err())
 	}
-	succeed(s.t, doc.validate([]byte(data), "components", "schemas", schema))
-	succeed(s.t, json.Unmarshal([]byte(data), &score))
+	must.Succeed(s.t, doc.validate([]byte(data), "components", "schemas", schema))
+	must.Succeed(s.t, json.Unmarshal([]byte(data), &score))
 	return score
 }
 
@@ -83,7 +84,7 @@ func TestEveryInstanceStreamsEveryScoreAndEndsItsStreamsOnStopping(t *testing.T)
 	for name := "score"; name != ""; {
 		name, _ = one.next()
 	}
-	succeed(t, one.lines.Err())
+	must.Succeed(t, one.lines.Err())
 }
 
 func TestRouteStreamAndTopicGiveTheSameBytes(t *testing.T) {
@@ -98,13 +99,13 @@ func TestRouteStreamAndTopicGiveTheSameBytes(t *testing.T) {
 		}
 	}
 	topic, err := kgo.NewClient(kgo.SeedBrokers(broker.Brokers...), kgo.ConsumeTopics("common.score-updated"))
-	succeed(t, err)
+	must.Succeed(t, err)
 	defer topic.Close()
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	defer cancel()
 	for {
 		fetches := topic.PollFetches(ctx)
-		succeed(t, fetches.Err())
+		must.Succeed(t, fetches.Err())
 		for record := range fetches.RecordsAll() {
 			if data, _, _ := schemas.DecodeScore(record.Value); string(record.Key) == "scan/"+id {
 				if string(data) != served {
@@ -160,11 +161,11 @@ func TestStreamsAreLimitedInNumber(t *testing.T) {
 		last = c.stream("")
 	}
 	c.get("/v1/stream").expect(503, `{"code": "too_many_streams"}`)
-	succeed(t, last.body.Close())
+	must.Succeed(t, last.body.Close())
 	eventually(t, func() error {
 		response, err := http.DefaultClient.Do(c.request(http.MethodHead, "/v1/stream", nil))
-		succeed(t, err)
-		succeed(t, response.Body.Close())
+		must.Succeed(t, err)
+		must.Succeed(t, response.Body.Close())
 		if response.StatusCode != http.StatusOK {
 			return fmt.Errorf("a closed stream's place is not free: %d", response.StatusCode)
 		}

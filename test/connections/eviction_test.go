@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 func TestAnEvictingRedisIsRefused(t *testing.T) {
@@ -23,7 +24,7 @@ func TestAnEvictingRedisIsRefused(t *testing.T) {
 	parallel(t, "behind Sentinel", func(t *testing.T) { refused(t, startRedis(t, rig.StartRedisSentinel, evicting()).URL()) })
 	parallel(t, "one master of a Cluster", func(t *testing.T) {
 		cluster := startRedis(t, rig.StartRedisCluster, rig.RedisOptions{Config: []string{"maxmemory 100mb"}})
-		must(t, cluster.Nodes[2].Client.ConfigSet(t.Context(), "maxmemory-policy", "allkeys-lru").Err())
+		must.Succeed(t, cluster.Nodes[2].Client.ConfigSet(t.Context(), "maxmemory-policy", "allkeys-lru").Err())
 		refused(t, "redis+cluster://"+cluster.Nodes[0].Addr)
 	})
 }

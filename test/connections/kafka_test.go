@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 func kafkaTLS(broker string) settings {
@@ -65,7 +66,7 @@ func TestSendLogsInToKafka(t *testing.T) {
 		cmd := binary.With("SCORESTREAM_KAFKA_PASSWORD=" + password).Command(settings{"send", "--namespace", "send", "-"}.with(flags...)...)
 		cmd.Stdin = strings.NewReader(`{"type":"scan-updated","scan_id":"s1","total_rows_scanned":1}`)
 		result, err := rig.Run(cmd, patience)
-		must(t, err)
+		must.Succeed(t, err)
 		keepsSecrets(t, result.Stdout+result.Stderr)
 		if result.Status != status || strings.Contains(result.Stderr, "password") != (status != 0) {
 			t.Errorf("want exit status %d, and the password blamed only on failure; got %s", status, result)
@@ -78,7 +79,7 @@ func TestHelpShowsNoPasswordFromTheEnvironment(t *testing.T) {
 		"SCORESTREAM_KAFKA_PASSWORD="+kafkaPassword, "SCORESTREAM_REDIS_PASSWORD="+redisPassword,
 		"SCORESTREAM_REDIS=redis://:"+wrongPassword+"@"+closedPort(t),
 	).Run("run", "--help")
-	must(t, err)
+	must.Succeed(t, err)
 	if !strings.Contains(result.Stdout, "--kafka-password-file") {
 		t.Errorf("this is not the help: %s", result)
 	}

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
@@ -64,13 +65,6 @@ func run(m *testing.M) (int, error) {
 	return m.Run(), nil
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // settings are flags, and NAME=value for the environment. What they leave out points at the open servers.
 type settings []string
 
@@ -95,27 +89,27 @@ func (s settings) command() (b rig.Binary, args []string, namespace string) {
 // works has the service score a workload, since being ready does not use every connection that it has.
 func works(t *testing.T, s settings) {
 	rules, err := workload.FirstRules.Write(t.TempDir())
-	must(t, err)
+	must.Succeed(t, err)
 	b, args, namespace := s.with("--rules", rules).command()
 	service, err := b.Start(args...)
-	must(t, err)
+	must.Succeed(t, err)
 	defer service.Kill()
 	rig.LogOnFailure(t, "the service", service.Logs)
 
 	producer, err := workload.NewClient(kafka.Brokers())
-	must(t, err)
+	must.Succeed(t, err)
 	defer producer.Close()
 	w := workload.New(workload.Options{Seed: 3, Namespace: namespace})
-	must(t, w.Send(t.Context(), producer, 500))
-	must(t, w.Check(t.Context(), workload.Target{Brokers: kafka.Brokers(), URLs: []string{service.URL}}))
+	must.Succeed(t, w.Send(t.Context(), producer, 500))
+	must.Succeed(t, w.Check(t.Context(), workload.Target{Brokers: kafka.Brokers(), URLs: []string{service.URL}}))
 
 	for _, path := range []string{"/readyz", "/metrics"} {
 		_, body, err := service.Get(path)
-		must(t, err)
+		must.Succeed(t, err)
 		keepsSecrets(t, string(body))
 	}
 	result, err := service.Stop()
-	must(t, err)
+	must.Succeed(t, err)
 	if result.Status != 0 {
 		t.Errorf("SIGTERM gave exit status %d", result.Status)
 	}
@@ -126,10 +120,10 @@ func works(t *testing.T, s settings) {
 func refuses(t *testing.T, s settings, status int, words ...string) {
 	b, args, _ := s.command()
 	service, err := b.Launch(args...)
-	must(t, err)
+	must.Succeed(t, err)
 	defer service.Kill()
 	result, err := service.Wait(patience)
-	must(t, err)
+	must.Succeed(t, err)
 	keepsSecrets(t, service.Logs())
 	if result.Status != status || result.Stdout != "" || strings.Count(result.Stderr, "\n") != 1 {
 		t.Errorf("want exit status %d and one line on standard error, got %s", status, result)
@@ -152,19 +146,19 @@ func keepsSecrets(t *testing.T, output string) {
 // secretFile ends the secret with a line break, as echo and most editors do.
 func secretFile(t *testing.T, secret string) string {
 	path := filepath.Join(t.TempDir(), "secret")
-	must(t, os.WriteFile(path, []byte(secret+"\n"), 0o600))
+	must.Succeed(t, os.WriteFile(path, []byte(secret+"\n"), 0o600))
 	return path
 }
 
 func closedPort(t *testing.T) string {
 	addr, err := rig.FreeAddr()
-	must(t, err)
+	must.Succeed(t, err)
 	return addr
 }
 
 func strangerCA(t *testing.T) string {
 	other, err := rig.NewCerts(t.TempDir())
-	must(t, err)
+	must.Succeed(t, err)
 	return other.CA
 }
 

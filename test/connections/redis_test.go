@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 // locked is a Redis with TLS and a user who may not run CONFIG, INFO, KEYS or FLUSHALL.
@@ -26,7 +27,7 @@ type servers interface {
 func startRedis[S servers](t *testing.T, start func(rig.RedisOptions) (S, error), opts rig.RedisOptions) S {
 	t.Helper()
 	s, err := start(opts)
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(s.Close)
 	rig.LogOnFailure(t, "Redis", s.Logs)
 	return s

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 // series maps a series, less the prefix scorestream_ and the label job, to its values, one a minute, in promtool's notation.
@@ -92,16 +94,16 @@ func (c alertCase) test() object {
 func writeYAML(t *testing.T, content object) string {
 	t.Helper()
 	data, err := json.Marshal(content)
-	check(t, err)
+	must.Succeed(t, err)
 	path := filepath.Join(t.TempDir(), "file.yaml")
-	check(t, os.WriteFile(path, data, 0o600))
+	must.Succeed(t, os.WriteFile(path, data, 0o600))
 	return path
 }
 
 func TestAlerts(t *testing.T) {
 	t.Parallel()
 	dir, err := filepath.Abs(filepath.Join(root, "deploy/prometheus"))
-	check(t, err)
+	must.Succeed(t, err)
 	rules := filepath.Join(dir, "alerts.yaml")
 	output(t, exec.Command("promtool", "check", "config", filepath.Join(dir, "prometheus.yml")))
 	output(t, exec.Command("promtool", "check", "rules", "--lint-fatal", rules))

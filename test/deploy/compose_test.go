@@ -14,15 +14,16 @@ import (
 	"github.com/compose-spec/compose-go/v2/types"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 func loadCompose(t *testing.T, profile string, env ...string) *types.Project {
 	t.Helper()
 	options, err := cli.NewProjectOptions([]string{filepath.Join(root, "docker-compose.yml")},
 		cli.WithProfiles(strings.Fields(profile)), cli.WithEnv(env))
-	check(t, err)
+	must.Succeed(t, err)
 	project, err := options.LoadProject(t.Context())
-	check(t, err)
+	must.Succeed(t, err)
 	return project
 }
 
@@ -57,7 +58,7 @@ func TestComposeServices(t *testing.T) {
 	for name, service := range loadCompose(t, "*").Services {
 		if service.Build != nil {
 			_, err := os.Stat(filepath.Join(service.Build.Context, service.Build.Dockerfile))
-			check(t, err)
+			must.Succeed(t, err)
 		} else if !pinned.MatchString(service.Image) {
 			t.Errorf("%s: the image %q is not pinned, or names a registry", name, service.Image)
 		}
@@ -143,7 +144,7 @@ func runComposeService(t *testing.T, project *types.Project, p places) *rig.Serv
 
 func awaitScores(t *testing.T, service *rig.Service) {
 	t.Helper()
-	check(t, service.Await(patience, func() error {
+	must.Succeed(t, service.Await(patience, func() error {
 		_, body, err := service.Get("/metrics")
 		if err == nil && len(matches(`(?m)^scorestream_scores_published_total\S+ ([1-9])`, string(body))) < 2 {
 			err = errors.New("not both kinds of score have been published")

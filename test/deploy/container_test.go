@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 // places maps the addresses and paths of a container's world to loopback addresses and local paths.
@@ -20,7 +21,7 @@ var address = regexp.MustCompile(`[\w.-]*:\d{4,5}\b`)
 func (p places) free(t *testing.T, spellings ...string) string {
 	t.Helper()
 	addr, err := rig.FreeAddr()
-	check(t, err)
+	must.Succeed(t, err)
 	for _, spelling := range spellings {
 		p[spelling] = addr
 	}
@@ -82,7 +83,7 @@ func (c container) serve(t *testing.T, args []string) *rig.Service {
 	t.Helper()
 	process := c.start(t, args, "SCORESTREAM_BROKERS", "SCORESTREAM_REDIS", "SCORESTREAM_LISTEN")
 	service := &rig.Service{Process: process, URL: "http://" + c.places[c.variable("SCORESTREAM_LISTEN")]}
-	check(t, service.AwaitReady())
+	must.Succeed(t, service.AwaitReady())
 	return service
 }
 
@@ -98,7 +99,7 @@ func (c container) variable(name string) (value string) {
 func start(t *testing.T, cmd *exec.Cmd) *rig.Process {
 	t.Helper()
 	process, err := rig.StartProcess(cmd)
-	check(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(process.Kill)
 	rig.LogOnFailure(t, cmd.Path, process.Logs)
 	return process
@@ -107,14 +108,14 @@ func start(t *testing.T, cmd *exec.Cmd) *rig.Process {
 func output(t *testing.T, cmd *exec.Cmd) string {
 	t.Helper()
 	stdout, err := rig.Output(cmd, patience)
-	check(t, err)
+	must.Succeed(t, err)
 	return stdout
 }
 
 func stopCleanly(t *testing.T, service *rig.Service) {
 	t.Helper()
 	result, err := service.Stop()
-	check(t, err)
+	must.Succeed(t, err)
 	if result.Status != 0 {
 		t.Errorf("after SIGTERM: %s", result)
 	}
@@ -123,10 +124,10 @@ func stopCleanly(t *testing.T, service *rig.Service) {
 func startFakes(t *testing.T) (*rig.Kafka, *rig.Redis) {
 	t.Helper()
 	kafka, err := rig.StartFakeKafka()
-	check(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(kafka.Close)
 	redis, err := rig.StartFakeRedis()
-	check(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(redis.Close)
 	return kafka, redis
 }

@@ -6,6 +6,8 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
+
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 func TestHealthcheck(t *testing.T) {
@@ -24,7 +26,7 @@ func TestHealthcheck(t *testing.T) {
 	}
 	ready := answering(http.StatusOK, "ok")
 	silent, err := net.Listen("tcp", "127.0.0.1:0")
-	check(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() { _ = silent.Close() })
 
 	for _, c := range []struct {
@@ -44,7 +46,7 @@ func TestHealthcheck(t *testing.T) {
 		{"127.0.0.1:eighty", 1, "invalid port"},
 	} {
 		result, err := binary.With("SCORESTREAM_LISTEN=" + c.listen).Run("healthcheck")
-		check(t, err)
+		must.Succeed(t, err)
 		if said := result.Stdout + result.Stderr; result.Status != c.status || !strings.Contains(said, c.says) || strings.Contains(said, "\x1b") {
 			t.Errorf("%s: want status %d and %q, got %s", c.listen, c.status, c.says, result)
 		}

@@ -11,6 +11,8 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
+
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 const (
@@ -184,7 +186,7 @@ func TestPodServesWithItsOwnEnvironment(t *testing.T) {
 	}
 
 	redis.Fake.SetError("ERR an outage")
-	check(t, service.Await(patience, func() error {
+	must.Succeed(t, service.Await(patience, func() error {
 		if probe(spec.ReadinessProbe) == ok {
 			return fmt.Errorf("%s succeeds without Redis", spec.ReadinessProbe.HTTPGet.Path)
 		}
@@ -194,6 +196,6 @@ func TestPodServesWithItsOwnEnvironment(t *testing.T) {
 		t.Error("an outage of Redis would restart the pod")
 	}
 	redis.Fake.SetError("")
-	check(t, service.AwaitReady())
+	must.Succeed(t, service.AwaitReady())
 	stopCleanly(t, service)
 }

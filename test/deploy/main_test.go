@@ -13,6 +13,7 @@ import (
 	"sigs.k8s.io/yaml"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 const (
@@ -32,18 +33,9 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func read(t *testing.T, path ...string) string {
 	t.Helper()
-	data, err := os.ReadFile(filepath.Join(root, filepath.Join(path...)))
-	check(t, err)
-	return string(data)
+	return must.Read(t, root, filepath.Join(path...))
 }
 
 func decodeStrictly(t *testing.T, into any, path ...string) {
@@ -64,13 +56,13 @@ func matches(pattern, text string) (found []string) {
 func status(t *testing.T, url string, headers map[string]string) int {
 	t.Helper()
 	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, url, nil)
-	check(t, err)
+	must.Succeed(t, err)
 	for name, value := range headers {
 		request.Header.Set(name, value)
 	}
 	request.Host = headers["Host"]
 	response, err := (&http.Client{Timeout: patience}).Do(request)
-	check(t, err)
-	check(t, response.Body.Close())
+	must.Succeed(t, err)
+	must.Succeed(t, response.Body.Close())
 	return response.StatusCode
 }

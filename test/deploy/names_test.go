@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 const manual = "docs/deployment.md"
@@ -21,7 +23,7 @@ var otherPrograms = map[string]string{
 func deployedFiles(t *testing.T) []string {
 	t.Helper()
 	files := []string{"docker-compose.yml", manual}
-	check(t, fs.WalkDir(os.DirFS(root), "deploy", func(path string, entry fs.DirEntry, err error) error {
+	must.Succeed(t, fs.WalkDir(os.DirFS(root), "deploy", func(path string, entry fs.DirEntry, err error) error {
 		if err == nil && !entry.IsDir() {
 			files = append(files, path)
 		}
@@ -68,10 +70,10 @@ func TestMetricsExistAndAreInTheManual(t *testing.T) {
 	t.Parallel()
 	kafka, redis := startFakes(t)
 	service, err := binary.Start("run", "--brokers", kafka.Brokers[0], "--redis", "redis://"+redis.Addr)
-	check(t, err)
+	must.Succeed(t, err)
 	defer service.Kill()
 	_, body, err := service.Get("/metrics")
-	check(t, err)
+	must.Succeed(t, err)
 
 	families := matches(`(?m)^# TYPE (\w+)`, string(body))
 	demandKnown(t, `\b((?:scorestream|process|go)_[a-z_]*[a-z])\b`, append(matches(`(?m)^(\w+)`, string(body)), families...))

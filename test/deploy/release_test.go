@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 const (
@@ -27,12 +28,12 @@ const (
 func release(t *testing.T, args ...string) (dist string, result rig.Result) {
 	t.Helper()
 	script, err := filepath.Abs(filepath.Join(root, "deploy/release"))
-	check(t, err)
+	must.Succeed(t, err)
 	cmd := exec.Command(script, args...)
 	cmd.Dir = t.TempDir()
 	cmd.Env = append(os.Environ(), "DIST=out put")
 	result, err = rig.Run(cmd, coldBuild)
-	check(t, err)
+	must.Succeed(t, err)
 	return filepath.Join(cmd.Dir, "out put"), result
 }
 
@@ -67,9 +68,9 @@ func testReleaseArchive(t *testing.T) {
 	}
 	name := "scorestream_" + version + "_linux_" + runtime.GOARCH
 	archive, err := os.ReadFile(filepath.Join(dist, name+".tar.gz"))
-	check(t, err)
+	must.Succeed(t, err)
 	sums, err := os.ReadFile(filepath.Join(dist, "SHA256SUMS"))
-	check(t, err)
+	must.Succeed(t, err)
 	if want := fmt.Sprintf("%x  %s.tar.gz\n", sha256.Sum256(archive), name); string(sums) != want {
 		t.Errorf("SHA256SUMS is %q, want %q", sums, want)
 	}
@@ -101,7 +102,7 @@ func testImageBuild(t *testing.T) {
 	build.Dir = dir
 	build.Env = append(os.Environ(), "TARGETOS=linux", "TARGETARCH="+runtime.GOARCH, "VERSION="+version)
 	_, err := rig.Output(build, coldBuild)
-	check(t, err)
+	must.Succeed(t, err)
 	checkReleased(t, filepath.Join(dir, "rootfs", loadImage(t).entrypoint[0]))
 }
 
@@ -111,14 +112,14 @@ func checkReleased(t *testing.T, path string) {
 		t.Errorf("the version is %q, want %s", got, version)
 	}
 	info, err := buildinfo.ReadFile(path)
-	check(t, err)
+	must.Succeed(t, err)
 	for _, setting := range []string{"-trimpath=true", "CGO_ENABLED=0"} {
 		if !strings.Contains(info.String(), setting) {
 			t.Errorf("built without %s: %v", setting, info.Settings)
 		}
 	}
 	file, err := elf.Open(path)
-	check(t, err)
+	must.Succeed(t, err)
 	defer func() { _ = file.Close() }()
 	for _, segment := range file.Progs {
 		if segment.Type == elf.PT_INTERP || segment.Type == elf.PT_DYNAMIC {

@@ -18,6 +18,7 @@ import (
 	"github.com/compose-spec/compose-go/v2/types"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 // TestComposeStack runs the programs inside the images as plain processes, each with its settings from the Compose file.
@@ -32,14 +33,14 @@ func TestComposeStack(t *testing.T) {
 	// A client on the host comes in by the other listener.
 	output(t, binary.Command("status", "--brokers", p["127.0.0.1:9092"], "--redis", "redis://"+p["127.0.0.1:6379"]))
 	for _, query := range append(dashboardQueries(t), loadManifests(t).scaling.Spec.Triggers[0].Metadata.Query) {
-		check(t, prometheus.Await(patience, func() error { return hasData(prometheus, query) }))
+		must.Succeed(t, prometheus.Await(patience, func() error { return hasData(prometheus, query) }))
 	}
 	stopCleanly(t, service)
 }
 
 func awaitHealthy(t *testing.T, process *rig.Process, test func() *exec.Cmd) {
 	t.Helper()
-	check(t, process.Await(patience, func() error {
+	must.Succeed(t, process.Await(patience, func() error {
 		_, err := rig.Output(test(), patience)
 		return err
 	}))
@@ -65,7 +66,7 @@ func startComposeRedis(t *testing.T, service types.ServiceConfig, p places) {
 func startComposeKafka(t *testing.T, service types.ServiceConfig, p places) {
 	t.Helper()
 	classPath, err := rig.Jars("kafka", "test/kafka/pom.xml")
-	check(t, err)
+	must.Succeed(t, err)
 	_, version, _ := strings.Cut(service.Image, ":")
 	if jars, _ := filepath.Glob(classPath + "-" + version + ".jar"); len(jars) == 0 {
 		t.Fatalf("the image is %s, but test/kafka/pom.xml has another version", service.Image)
@@ -95,16 +96,16 @@ func startComposeKafka(t *testing.T, service types.ServiceConfig, p places) {
 func startComposePrometheus(t *testing.T, service types.ServiceConfig, p places) *rig.Service {
 	t.Helper()
 	addr, dir := p.free(t, "127.0.0.1:9090", "prometheus:9090"), t.TempDir()
-	check(t, os.CopyFS(dir, os.DirFS(service.Volumes[0].Source)))
+	must.Succeed(t, os.CopyFS(dir, os.DirFS(service.Volumes[0].Source)))
 	config := filepath.Join(dir, "prometheus.yml")
-	check(t, os.WriteFile(config, []byte(p.move(t, read(t, "deploy/prometheus/prometheus.yml"))[0]), 0o600))
+	must.Succeed(t, os.WriteFile(config, []byte(p.move(t, read(t, "deploy/prometheus/prometheus.yml"))[0]), 0o600))
 	process := start(t, exec.Command("prometheus", "--config.file", config, "--storage.tsdb.path", t.TempDir(), "--web.listen-address", addr))
 
 	// It is asked where Grafana would ask it.
 	source := matches(`url: (\S+)`, read(t, "deploy/grafana/datasource.yaml"))
 	prometheus := &rig.Service{Process: process, URL: p.move(t, source...)[0]}
 	test := p.move(t, service.HealthCheck.Test...)
-	check(t, process.Await(patience, func() error {
+	must.Succeed(t, process.Await(patience, func() error {
 		code, _, err := prometheus.Get(strings.TrimPrefix(test[len(test)-1], prometheus.URL))
 		if err == nil && code != http.StatusOK {
 			err = fmt.Errorf("the health check gets %d", code)
@@ -123,7 +124,7 @@ func dashboardQueries(t *testing.T) (queries []string) {
 			Targets []struct{ Expr string }
 		}
 	}
-	check(t, json.Unmarshal([]byte(read(t, "deploy/grafana/dashboard.json")), &dashboard))
+	must.Succeed(t, json.Unmarshal([]byte(read(t, "deploy/grafana/dashboard.json")), &dashboard))
 	variables := strings.NewReplacer("$job", ".*", "$namespace", ".*", "$__rate_interval", "1m", "$__range", "1h")
 	for _, panel := range dashboard.Panels {
 		if len(panel.Targets) == 0 {

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 // devFolder is a data folder, and the addresses that dev serves it on.
@@ -21,9 +22,9 @@ type devFolder struct {
 func newDevFolder(t *testing.T) *devFolder {
 	t.Parallel()
 	kafka, err := rig.FreeAddr()
-	must(t, err)
+	must.Succeed(t, err)
 	redis, err := rig.FreeAddr()
-	must(t, err)
+	must.Succeed(t, err)
 	dir := t.TempDir()
 	return &devFolder{
 		deployment: &deployment{t: t, binary: binary.With("SCORESTREAM_BROKERS="+kafka, "SCORESTREAM_REDIS="+redis)},
@@ -34,7 +35,7 @@ func newDevFolder(t *testing.T) *devFolder {
 func (f *devFolder) open(args ...string) *rig.Service {
 	f.t.Helper()
 	service, err := f.binary.Start(append(f.args, args...)...)
-	must(f.t, err)
+	must.Succeed(f.t, err)
 	f.t.Cleanup(service.Kill)
 	rig.LogOnFailure(f.t, "dev", service.Logs)
 	return service
@@ -56,7 +57,7 @@ func TestDevKeepsItsDataAcrossKill(t *testing.T) {
 
 func TestDevRefusesANewerFolder(t *testing.T) {
 	f := newDevFolder(t)
-	must(t, os.WriteFile(filepath.Join(f.dir, "format"), []byte("2\n"), 0o600))
+	must.Succeed(t, os.WriteFile(filepath.Join(f.dir, "format"), []byte("2\n"), 0o600))
 	f.expectText(f.run(1, append(f.args, "--listen=127.0.0.1:0")...), `format "2"`, "newer release")
 }
 
@@ -78,7 +79,7 @@ func TestDemoShowsScoresMoving(t *testing.T) {
 func TestTheReadmesEventGivesTheReadmesScore(t *testing.T) {
 	f := newDevFolder(t)
 	readme, err := os.ReadFile("../../README.md")
-	must(t, err)
+	must.Succeed(t, err)
 	event := regexp.MustCompile(`echo '(.*)'`).FindSubmatch(readme)[1]
 	score := regexp.MustCompile("(?s)```json\n(.*?), \"revision\"").FindSubmatch(readme)[1]
 	dev := f.open("--demo")

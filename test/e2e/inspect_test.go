@@ -13,6 +13,7 @@ import (
 	"github.com/scorestream/scorestream/internal/kafka/deadletter"
 	"github.com/scorestream/scorestream/internal/ops"
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
@@ -32,7 +33,7 @@ func TestDeadLettersAreListedCorrectedAndSentWithTheirTime(t *testing.T) {
 		{Value: []byte("\x00\xff\x1b[2J")},
 	} {
 		r.Topic = d.topic(workload.Reviews)
-		must(t, d.kafka.ProduceSync(t.Context(), r).FirstErr())
+		must.Succeed(t, d.kafka.ProduceSync(t.Context(), r).FirstErr())
 	}
 	d.awaitQuiet()
 	var list struct{ Groups []deadletter.Group }
@@ -51,7 +52,7 @@ func TestDeadLettersAreListedCorrectedAndSentWithTheirTime(t *testing.T) {
 	d.expectText(d.run(1, "dlq", "export", kept), "exists")
 	d.expectText(d.run(0, "dlq", "export", kept+".new"), "Wrote 4 dead letters")
 	all, err := os.ReadFile(kept + ".new")
-	must(t, err)
+	must.Succeed(t, err)
 	d.expectText(string(all), `"data_base64":"AP8bWzJK"`)
 }
 
@@ -60,7 +61,7 @@ func TestStatusGetAndWatch(t *testing.T) {
 	service := d.start()
 	d.send(violation("s", "a"), `{"type":"change-request-updated","change_id":"c\u001b","fields":{"impact":"high"}}`)
 	watch, err := rig.StartProcess(d.binary.Command("watch", "--from-beginning", "--scan=s", "--json"))
-	must(t, err)
+	must.Succeed(t, err)
 	defer watch.Kill()
 	d.send(violation("s", "b"))
 	d.eventually(func() error {
@@ -69,7 +70,7 @@ func TestStatusGetAndWatch(t *testing.T) {
 		}
 		return nil
 	})
-	must(t, watch.Signal(syscall.SIGTERM))
+	must.Succeed(t, watch.Signal(syscall.SIGTERM))
 	if result, err := watch.Wait(patience); err != nil || result.Status != 0 || strings.Count(result.Stdout, "\n") != 2 {
 		t.Errorf("watch: %v, %s", err, result)
 	}

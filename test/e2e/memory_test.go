@@ -10,15 +10,16 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"github.com/scorestream/scorestream/test/rig/must"
 	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 func (d *deployment) memoryInfo(field string) int64 {
 	d.t.Helper()
 	info, err := d.redis.InfoMap(d.t.Context(), "memory").Result()
-	must(d.t, err)
+	must.Succeed(d.t, err)
 	n, err := strconv.ParseInt(info["Memory"][field], 10, 64)
-	must(d.t, err)
+	must.Succeed(d.t, err)
 	return n
 }
 
@@ -32,7 +33,7 @@ func (d *deployment) sendScans(prefix string, scans, violationsEach int) {
 			records = append(records, &kgo.Record{Topic: d.topic(workload.Violations), Key: []byte(scan), Value: []byte(value)})
 		}
 	}
-	must(d.t, d.kafka.ProduceSync(d.t.Context(), records...).FirstErr())
+	must.Succeed(d.t, d.kafka.ProduceSync(d.t.Context(), records...).FirstErr())
 	d.awaitQuiet()
 }
 

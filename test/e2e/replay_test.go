@@ -13,6 +13,7 @@ import (
 
 	"github.com/scorestream/scorestream/internal/ops"
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
@@ -53,7 +54,7 @@ func TestReplayTakesTheChosenRange(t *testing.T) {
 	}
 	for n := range 6 {
 		value := fmt.Sprintf(`{"scan_id":"s%d","violation_id":"%d","severity":"high"}`, n%2, n)
-		must(t, d.kafka.ProduceSync(t.Context(), &kgo.Record{Topic: d.topic(workload.Violations), Value: []byte(value), Timestamp: day(n)}).FirstErr())
+		must.Succeed(t, d.kafka.ProduceSync(t.Context(), &kgo.Record{Topic: d.topic(workload.Violations), Value: []byte(value), Timestamp: day(n)}).FirstErr())
 	}
 	for _, c := range []struct {
 		args          []string
@@ -72,7 +73,7 @@ func TestReplayTakesTheChosenRange(t *testing.T) {
 		}
 	}
 	d.expectText(d.run(1, "replay", "--to-earliest", "--partition=7"), "partition 7")
-	must(t, workload.Compare([]byte(`{"violation_summary":{"critical":0,"high":3,"medium":0}}`), d.published(d.topic(workload.Scores))["scan/s1"]))
+	must.Succeed(t, workload.Compare([]byte(`{"violation_summary":{"critical":0,"high":3,"medium":0}}`), d.published(d.topic(workload.Scores))["scan/s1"]))
 }
 
 // interrupt stops a command as soon as it has made some progress, which it must not yet have finished.
@@ -80,14 +81,14 @@ func (d *deployment) interrupt(signal os.Signal, progress func() int64, args ...
 	d.t.Helper()
 	before := progress()
 	process, err := rig.StartProcess(d.binary.Command(args...))
-	must(d.t, err)
+	must.Succeed(d.t, err)
 	defer process.Kill()
 	for deadline := time.Now().Add(patience); progress() == before; {
 		if process.Exited() || time.Now().After(deadline) {
 			d.t.Fatalf("no progress to interrupt:\n%s", process.Logs())
 		}
 	}
-	must(d.t, process.Signal(signal))
+	must.Succeed(d.t, process.Signal(signal))
 	if result, err := process.Wait(patience); err != nil || result.Status == 0 {
 		d.t.Fatalf("it was not interrupted: %v, %s", err, result)
 	}
@@ -113,7 +114,7 @@ func TestArchiveIsCopiedToTheInputSoThatARebuildKeepsIt(t *testing.T) {
 	service, archive := d.start(), d.topic("archive")
 	d.send(violation("s", "known"))
 	_, err := d.admin.CreateTopic(t.Context(), 1, 1, nil, archive)
-	must(t, err)
+	must.Succeed(t, err)
 	const at = "2026-03-02T10:00:00Z"
 	envelope := func(kind, data string) string {
 		return fmt.Sprintf(`{"specversion":"1.0","id":"1","source":"/old","type":%q,"time":"2026-03-02T09:00:00Z","data":%s}`, kind, data)
@@ -158,7 +159,7 @@ func TestKafkasOwnResetReplaysBackwardsAndIsIgnoredForwards(t *testing.T) {
 	d.generate(500)
 	d.awaitQuiet()
 	resetTo := func(offsets kadm.ListedOffsets, err error) {
-		must(t, err)
+		must.Succeed(t, err)
 		d.eventually(func() error { return d.admin.CommitAllOffsets(t.Context(), d.load.Group(), offsets.Offsets()) })
 	}
 	d.stop(service)
@@ -166,7 +167,7 @@ func TestKafkasOwnResetReplaysBackwardsAndIsIgnoredForwards(t *testing.T) {
 	service = d.start()
 	d.check(workload.FirstRules, service)
 	_, metrics, err := service.Get("/metrics")
-	if must(t, err); bytes.Contains(metrics, []byte(`{outcome="known",type="violation-detected"} 0`)) || !bytes.Contains(metrics, []byte(`{outcome="changed",type="violation-detected"} 0`)) {
+	if must.Succeed(t, err); bytes.Contains(metrics, []byte(`{outcome="known",type="violation-detected"} 0`)) || !bytes.Contains(metrics, []byte(`{outcome="changed",type="violation-detected"} 0`)) {
 		t.Errorf("the events were not all read again as known:\n%s", metrics)
 	}
 

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/scorestream/scorestream/internal/ops"
+	"github.com/scorestream/scorestream/test/rig/must"
 	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
@@ -23,7 +24,7 @@ func TestRescoreShowsItsEffectFirst(t *testing.T) {
 	}
 	d.expectScore(service, "scans/two", `{"compliance_score":98}`)
 	d.expectText(d.run(0, "rescore", "--rules", rules, "--execute"), "2 of 3 scores move", "in force")
-	must(t, workload.Compare([]byte(`{"compliance_score":99.5,"score_status":"warning"}`), d.published(d.topic(workload.Scores))["scan/two"]))
+	must.Succeed(t, workload.Compare([]byte(`{"compliance_score":99.5,"score_status":"warning"}`), d.published(d.topic(workload.Scores))["scan/two"]))
 }
 
 func TestRulesInForceAreTheNewestUnlessRescoreSaysOtherwise(t *testing.T) {
@@ -52,7 +53,7 @@ func TestInterruptedRescoreFinishesWhenRunAgain(t *testing.T) {
 	rules := d.file("rules.yaml", "compliance: {severities: {critical: 1, blocker: 2}}")
 	published := func() (n int64) {
 		ends, err := d.admin.ListEndOffsets(t.Context(), d.topic(workload.Scores))
-		must(t, err)
+		must.Succeed(t, err)
 		for _, end := range ends[d.topic(workload.Scores)] {
 			n += end.Offset
 		}

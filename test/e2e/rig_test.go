@@ -19,6 +19,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
@@ -47,13 +48,6 @@ func TestMain(m *testing.M) {
 	os.Exit(status)
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // deployment is a namespace on the shared broker, with a Redis of its own.
 type deployment struct {
 	t         *testing.T
@@ -68,14 +62,14 @@ type deployment struct {
 func deploy(t *testing.T) *deployment {
 	t.Parallel()
 	server, err := rig.StartRedis()
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(server.Close)
 	d := &deployment{t: t, namespace: fmt.Sprint("e2e", namespaces.Add(1)), redis: redis.NewClient(&redis.Options{Addr: server.Addr})}
 	t.Cleanup(func() { _ = d.redis.Close() })
 	d.binary = binary.With("SCORESTREAM_BROKERS="+strings.Join(broker.Brokers, ","), "SCORESTREAM_REDIS="+server.URL(),
 		"SCORESTREAM_NAMESPACE="+d.namespace, "SCORESTREAM_PARTITIONS=2", "SCORESTREAM_SESSION_TIMEOUT=6s")
 	d.kafka, err = workload.NewClient(broker.Brokers)
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(d.kafka.Close)
 	d.admin, d.load = kadm.NewClient(d.kafka), workload.New(workload.Options{Seed: 1, Namespace: d.namespace})
 	return d
@@ -86,7 +80,7 @@ func (d *deployment) topic(name string) string { return d.load.Topic(name) }
 func (d *deployment) start(args ...string) *rig.Service {
 	d.t.Helper()
 	service, err := d.binary.Start(append([]string{"run"}, args...)...)
-	must(d.t, err)
+	must.Succeed(d.t, err)
 	d.t.Cleanup(service.Kill)
 	rig.LogOnFailure(d.t, "service", service.Logs)
 	return service
@@ -109,7 +103,7 @@ func (d *deployment) run(status int, args ...string) string {
 func (d *deployment) result(status int, args ...string) rig.Result {
 	d.t.Helper()
 	result, err := d.binary.Run(args...)
-	if must(d.t, err); result.Status != status {
+	if must.Succeed(d.t, err); result.Status != status {
 		d.t.Fatalf("%q should end with status %d: %s", args, status, result)
 	}
 	return result
@@ -118,18 +112,18 @@ func (d *deployment) result(status int, args ...string) rig.Result {
 // runJSON runs a command with --json, and reads its output into result.
 func (d *deployment) runJSON(result any, status int, args ...string) {
 	d.t.Helper()
-	must(d.t, json.Unmarshal([]byte(d.result(status, append(args, "--json")...).Stdout), result))
+	must.Succeed(d.t, json.Unmarshal([]byte(d.result(status, append(args, "--json")...).Stdout), result))
 }
 
 func (d *deployment) file(name string, lines ...string) string {
 	path := filepath.Join(d.t.TempDir(), name)
-	must(d.t, os.WriteFile(path, []byte(strings.Join(lines, "\n")+"\n"), 0o600))
+	must.Succeed(d.t, os.WriteFile(path, []byte(strings.Join(lines, "\n")+"\n"), 0o600))
 	return path
 }
 
 func (d *deployment) rules(rules *workload.Rules) string {
 	path, err := rules.Write(d.t.TempDir())
-	must(d.t, err)
+	must.Succeed(d.t, err)
 	return path
 }
 
@@ -142,12 +136,12 @@ func (d *deployment) send(lines ...string) {
 
 func (d *deployment) produce(topic, key, value string) {
 	d.t.Helper()
-	must(d.t, d.kafka.ProduceSync(d.t.Context(), &kgo.Record{Topic: topic, Key: []byte(key), Value: []byte(value)}).FirstErr())
+	must.Succeed(d.t, d.kafka.ProduceSync(d.t.Context(), &kgo.Record{Topic: topic, Key: []byte(key), Value: []byte(value)}).FirstErr())
 }
 
 func (d *deployment) generate(n int) {
 	d.t.Helper()
-	must(d.t, d.load.Send(d.t.Context(), d.kafka, n))
+	must.Succeed(d.t, d.load.Send(d.t.Context(), d.kafka, n))
 }
 
 // underLoad sends events for as long as work takes, up to a bound.
@@ -164,7 +158,7 @@ func (d *deployment) underLoad(work func()) {
 	}()
 	defer func() {
 		done.Store(true)
-		must(d.t, <-failed)
+		must.Succeed(d.t, <-failed)
 	}()
 	work()
 }
@@ -175,12 +169,12 @@ func (d *deployment) check(rules *workload.Rules, services ...*rig.Service) {
 	for _, service := range services {
 		target.URLs = append(target.URLs, service.URL)
 	}
-	must(d.t, d.load.Check(d.t.Context(), target))
+	must.Succeed(d.t, d.load.Check(d.t.Context(), target))
 }
 
 func (d *deployment) eventually(try func() error) {
 	d.t.Helper()
-	must(d.t, rig.Eventually(patience, try))
+	must.Succeed(d.t, rig.Eventually(patience, try))
 }
 
 func (d *deployment) awaitQuiet() {
@@ -197,7 +191,7 @@ func (d *deployment) awaitQuiet() {
 func (d *deployment) records(topic string) []*kgo.Record {
 	d.t.Helper()
 	records, err := workload.ReadTopic(d.t.Context(), broker.Brokers, topic)
-	must(d.t, err)
+	must.Succeed(d.t, err)
 	return records
 }
 
@@ -234,7 +228,7 @@ func (d *deployment) expectText(text string, parts ...string) {
 	}
 }
 
-func (d *deployment) loseRedis() { must(d.t, d.redis.FlushAll(d.t.Context()).Err()) }
+func (d *deployment) loseRedis() { must.Succeed(d.t, d.redis.FlushAll(d.t.Context()).Err()) }
 
 func violation(scan, id string) string {
 	return fmt.Sprintf(`{"type":"violation-detected","time":"2026-03-02T09:00:00Z","scan_id":%q,"violation_id":%q,"severity":"critical","total_rows_scanned":100}`, scan, id)

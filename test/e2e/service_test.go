@@ -12,18 +12,19 @@ import (
 
 	"github.com/scorestream/scorestream/test/cases"
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
 func TestCasesThroughSendAndRun(t *testing.T) {
 	all, err := cases.All()
-	must(t, err)
+	must.Succeed(t, err)
 	t.Logf("%d folders of cases lie beside the repository", len(all))
 	for _, c := range all {
 		t.Run(c.Name, func(t *testing.T) {
 			d := deploy(t)
 			service := d.start("--rules=" + c.Rules)
-			must(t, c.CompareRejected(d.result(min(len(c.Rejected), 1), "send", c.Events).Stderr))
+			must.Succeed(t, c.CompareRejected(d.result(min(len(c.Rejected), 1), "send", c.Events).Stderr))
 			d.awaitQuiet()
 			var scores bytes.Buffer
 			for key, data := range d.published(d.topic(workload.Scores)) {
@@ -31,7 +32,7 @@ func TestCasesThroughSendAndRun(t *testing.T) {
 				kind, id, _ := strings.Cut(key, "/")
 				d.expectScore(service, kind+"s/"+url.PathEscape(id), string(data))
 			}
-			must(t, c.Compare(scores.Bytes()))
+			must.Succeed(t, c.Compare(scores.Bytes()))
 		})
 	}
 }
@@ -54,7 +55,7 @@ func TestSigtermDrains(t *testing.T) {
 	d.expectScore(service, "scans/s", `{"compliance_score":99}`)
 	d.stop(service)
 	lag, err := workload.Lag(t.Context(), d.kafka, d.load.Group(), d.load.Inputs()...)
-	if must(t, err); lag != 0 || d.published(d.topic(workload.Scores))["scan/s"] == nil {
+	if must.Succeed(t, err); lag != 0 || d.published(d.topic(workload.Scores))["scan/s"] == nil {
 		t.Fatalf("it left lag %d, or the score unpublished", lag)
 	}
 }
@@ -66,11 +67,11 @@ func TestLostStateIsRebuiltUnderTheRulesInForce(t *testing.T) {
 	d.check(workload.SecondRules, service)
 	letters := len(d.records(d.topic(workload.DeadLetters)))
 	mark, err := d.load.Mark(t.Context(), broker.Brokers)
-	must(t, err)
+	must.Succeed(t, err)
 	d.stop(service)
 	d.loseRedis()
 	service = d.start()
-	must(t, d.load.Check(t.Context(), workload.Target{
+	must.Succeed(t, d.load.Check(t.Context(), workload.Target{
 		Brokers: broker.Brokers, URLs: []string{service.URL}, Rules: workload.SecondRules, Marks: []*workload.Mark{mark}, Patience: patience,
 	}))
 	if again := len(d.records(d.topic(workload.DeadLetters))); again != letters {
@@ -83,7 +84,7 @@ func TestTopicsAreCreatedForTheirJobs(t *testing.T) {
 	d.start()
 	for name, want := range map[string]string{workload.Violations: "retention.ms=-1", "score-control": "retention.ms=-1", workload.Scores: "cleanup.policy=compact"} {
 		resources, err := d.admin.DescribeTopicConfigs(t.Context(), d.topic(name))
-		must(t, err)
+		must.Succeed(t, err)
 		var settings []string
 		for _, config := range resources[0].Configs {
 			settings = append(settings, config.Key+"="+config.MaybeValue())
@@ -101,7 +102,7 @@ func TestOwnTopicsBinaryModeAndWaitingForThem(t *testing.T) {
 		args = append(args, "--"+flag+"-topic="+names[flag])
 	}
 	service, err := d.binary.Launch(args...)
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(service.Kill)
 	d.eventually(func() error {
 		if !strings.Contains(service.Logs(), "missing topics: "+names["change"]) {
@@ -114,9 +115,9 @@ func TestOwnTopicsBinaryModeAndWaitingForThem(t *testing.T) {
 	}
 	for _, name := range names {
 		_, err := d.admin.CreateTopic(t.Context(), int32(len(name)%3+1), 1, nil, name)
-		must(t, err)
+		must.Succeed(t, err)
 	}
-	must(t, service.AwaitReady())
+	must.Succeed(t, service.AwaitReady())
 	d.produce(names["violation"], "", `{"scan_id":"s","violation_id":"a","severity":"high","total_rows_scanned":10}`)
 	d.produce(names["change"], "", `{"change_id":"c","fields":{"impact":"high"}}`)
 	d.expectScore(service, "scans/s", `{"compliance_score":92.5}`)
@@ -134,12 +135,12 @@ func TestAbortedTransactionsAreNeverRead(t *testing.T) {
 	d := deploy(t)
 	service := d.start()
 	producer, err := workload.NewClient(broker.Brokers, kgo.TransactionalID(d.namespace))
-	must(t, err)
+	must.Succeed(t, err)
 	defer producer.Close()
 	for i, outcome := range []kgo.TransactionEndTry{kgo.TryAbort, kgo.TryCommit, kgo.TryAbort} {
-		must(t, producer.BeginTransaction())
-		must(t, producer.ProduceSync(t.Context(), &kgo.Record{Topic: d.topic(workload.Violations), Key: []byte("s"), Value: []byte(violation("s", fmt.Sprint(i)))}).FirstErr())
-		must(t, producer.EndTransaction(t.Context(), outcome))
+		must.Succeed(t, producer.BeginTransaction())
+		must.Succeed(t, producer.ProduceSync(t.Context(), &kgo.Record{Topic: d.topic(workload.Violations), Key: []byte("s"), Value: []byte(violation("s", fmt.Sprint(i)))}).FirstErr())
+		must.Succeed(t, producer.EndTransaction(t.Context(), outcome))
 	}
 	d.produce(d.topic(workload.Violations), "s", violation("s", "plain"))
 	d.expectScore(service, "scans/s", `{"compliance_score":98}`)
@@ -152,10 +153,10 @@ func TestMetricsCountWhatHappened(t *testing.T) {
 	d := deploy(t)
 	service := d.start()
 	d.produce(d.topic(workload.Violations), "s", "not JSON")
-	must(t, d.kafka.ProduceSync(t.Context(), &kgo.Record{Topic: d.topic(workload.Violations)}).FirstErr())
+	must.Succeed(t, d.kafka.ProduceSync(t.Context(), &kgo.Record{Topic: d.topic(workload.Violations)}).FirstErr())
 	d.send(strings.Replace(violation("s", "a"), "critical", "odd", 1))
 	_, body, err := service.Get("/metrics")
-	must(t, err)
+	must.Succeed(t, err)
 	d.expectText(string(body),
 		`scorestream_events_total{outcome="changed",type="violation-detected"} 1`, `scorestream_events_total{outcome="skipped",type="unknown"} 1`,
 		`scorestream_dead_letters_total{cause="malformed"} 1`, `scorestream_dead_letters_total{cause="closed"} 0`,
@@ -165,7 +166,7 @@ func TestMetricsCountWhatHappened(t *testing.T) {
 func TestWrongAddressGivesOneLine(t *testing.T) {
 	d := deploy(t)
 	closed, err := rig.FreeAddr()
-	must(t, err)
+	must.Succeed(t, err)
 	for flag, value := range map[string]string{"--brokers": closed, "--redis": "redis://user:hunter2@" + closed} {
 		output := d.run(1, "run", "--listen=127.0.0.1:0", flag, value)
 		if d.expectText(output, closed, flag); strings.Count(output, "\n") != 1 || strings.Contains(output, "hunter2") {

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/scorestream/scorestream/internal/ops"
+	"github.com/scorestream/scorestream/test/rig/must"
 	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
@@ -31,7 +32,7 @@ func (d *deployment) alter(scan, from, to string) {
 	d.t.Helper()
 	for _, key := range d.redis.Keys(d.t.Context(), "*:entities").Val() {
 		if record := d.redis.HGet(d.t.Context(), key, "scan/"+scan).Val(); strings.Contains(record, from) {
-			must(d.t, d.redis.HSet(d.t.Context(), key, "scan/"+scan, strings.Replace(record, from, to, 1)).Err())
+			must.Succeed(d.t, d.redis.HSet(d.t.Context(), key, "scan/"+scan, strings.Replace(record, from, to, 1)).Err())
 			return
 		}
 	}
@@ -53,7 +54,7 @@ func TestVerifyCatchesAndRepairsACountAlteredByHand(t *testing.T) {
 		d.expectText(d.run(0, "verify", "--repair"), "compliance_score is 90 in Redis, and should be 97", "scan/s: repaired")
 	})
 	d.send(review("false_positive", "2026-03-03T00:00:00Z"))
-	must(t, workload.Compare([]byte(`{"compliance_score":98}`), d.published(d.topic(workload.Scores))["scan/s"]))
+	must.Succeed(t, workload.Compare([]byte(`{"compliance_score":98}`), d.published(d.topic(workload.Scores))["scan/s"]))
 	d.run(0, "verify")
 }
 

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 const examples = "../../examples/"
@@ -77,16 +78,16 @@ func (d deployment) command(argv []string, input string, args ...string) *exec.C
 func (d deployment) send(t *testing.T, c client, input string, args ...string) {
 	t.Helper()
 	_, err := rig.Output(d.command(c.detector, input, args...), patience)
-	must(t, err)
+	must.Succeed(t, err)
 }
 
 // watch runs a client's dashboard until check is content with the last value printed for each key.
 func (d deployment) watch(t *testing.T, c client, check func(shown map[string][]byte) error) {
 	t.Helper()
 	dashboard, err := rig.StartProcess(d.command(c.dashboard, ""))
-	must(t, err)
+	must.Succeed(t, err)
 	defer dashboard.Kill()
-	must(t, dashboard.Await(patience, func() error {
+	must.Succeed(t, dashboard.Await(patience, func() error {
 		shown := map[string][]byte{}
 		for line := range strings.Lines(dashboard.Stdout()) {
 			key, value, _ := strings.Cut(line, "\t")

@@ -8,6 +8,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"github.com/scorestream/scorestream/test/rig/must"
 	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
@@ -51,9 +52,9 @@ func TestOtherFormatsAreNamedInTheDeadLetter(t *testing.T) {
 		records = append(records, r)
 	}
 	producer, err := workload.NewClient(d.brokers)
-	must(t, err)
+	must.Succeed(t, err)
 	defer producer.Close()
-	must(t, producer.ProduceSync(t.Context(), records...).FirstErr())
+	must.Succeed(t, producer.ProduceSync(t.Context(), records...).FirstErr())
 	d.awaitLag(t, d.topic(workload.Violations))
 
 	reasons := map[string]string{}

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
@@ -20,13 +21,13 @@ func TestAnAbortedTransactionChangesNoScore(t *testing.T) {
 {"type":"violation-detected","scan_id":"ghost","violation_id":"doomed","severity":"critical"}
 {"type":`
 	result, err := rig.Run(d.command(java.detector, doomed, "binary", d.namespace), patience)
-	must(t, err)
+	must.Succeed(t, err)
 	if result.Status == 0 {
 		t.Fatalf("the detector took a broken line: %s", result)
 	}
 	uncommitted, err := rig.Output(exec.Command("kcat", "-C", "-e", "-b", d.brokers[0],
 		"-t", d.topic(workload.Violations), "-X", "isolation.level=read_uncommitted"), patience)
-	must(t, err)
+	must.Succeed(t, err)
 	if n := strings.Count(uncommitted, "doomed"); n != 2 {
 		t.Fatalf("%d aborted records are in the log, want 2: %s", n, result)
 	}

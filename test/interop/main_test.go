@@ -16,6 +16,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
@@ -42,13 +43,6 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // deployment is a running service, as its clients see it.
 type deployment struct {
 	brokers   []string
@@ -70,9 +64,9 @@ func deploy(t *testing.T, flags ...string) deployment {
 func start(t *testing.T, args ...string) {
 	t.Helper()
 	rules, err := workload.FirstRules.Write(t.TempDir())
-	must(t, err)
+	must.Succeed(t, err)
 	service, err := binary.Start(append(args, "--rules", rules)...)
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(service.Kill)
 	rig.LogOnFailure(t, "the service", service.Logs)
 }
@@ -83,9 +77,9 @@ func (d deployment) topic(name string) string { return d.namespace + "." + name 
 func (d deployment) awaitLag(t *testing.T, topics ...string) {
 	t.Helper()
 	client, err := workload.NewClient(d.brokers)
-	must(t, err)
+	must.Succeed(t, err)
 	defer client.Close()
-	must(t, rig.Eventually(patience, func() error {
+	must.Succeed(t, rig.Eventually(patience, func() error {
 		lag, err := workload.Lag(t.Context(), client, d.topic("scorestream"), topics...)
 		if lag > 0 {
 			return fmt.Errorf("the lag is %d", lag)
@@ -100,7 +94,7 @@ func (d deployment) read(t *testing.T, name string) []*kgo.Record {
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	defer cancel()
 	records, err := workload.ReadTopic(ctx, d.brokers, d.topic(name))
-	must(t, err)
+	must.Succeed(t, err)
 	if len(records) == 0 {
 		t.Fatalf("%s is empty", d.topic(name))
 	}

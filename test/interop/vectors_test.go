@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
@@ -72,7 +73,7 @@ func TestKcatWithPlainJSON(t *testing.T) {
 func TestKcatAgainstDev(t *testing.T) {
 	t.Parallel()
 	broker, err := rig.FreeAddr()
-	must(t, err)
+	must.Succeed(t, err)
 	start(t, "dev", "--data-dir", t.TempDir(), "--kafka-listen", broker)
 	deployment{brokers: []string{broker}}.playWithKcat(t)
 }
@@ -104,11 +105,11 @@ func plainVectors(t *testing.T) map[string]string {
 	for line := range strings.Lines(vectors) {
 		var v vector
 		var data map[string]json.RawMessage
-		must(t, cmp.Or(json.Unmarshal([]byte(line), &v), json.Unmarshal([]byte(line), &data)))
+		must.Succeed(t, cmp.Or(json.Unmarshal([]byte(line), &v), json.Unmarshal([]byte(line), &data)))
 		delete(data, "type")
 		delete(data, "time")
 		value, err := json.Marshal(data)
-		must(t, err)
+		must.Succeed(t, err)
 		v.line = fmt.Sprintf("%s%s\t%s\n", data["scan_id"], data["change_id"], value)
 		all = append(all, v)
 	}

@@ -20,6 +20,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 const patience = 40 * time.Second
@@ -29,13 +30,6 @@ var screenshots = flag.String("screenshots", "", "folder to keep screenshots in"
 func TestMain(m *testing.M) {
 	defer rig.RemoveBuilds()
 	m.Run()
-}
-
-func succeed(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 type browser struct {
@@ -60,7 +54,7 @@ func open(t *testing.T, address string, more ...chromedp.ExecAllocatorOption) *b
 		release()
 		watching.Wait()
 	})
-	succeed(t, chromedp.Do(ctx))
+	must.Succeed(t, chromedp.Do(ctx))
 	console := chromedp.Console(ctx)
 	watching.Go(func() {
 		for message, err := range console {
@@ -82,7 +76,7 @@ func (b *browser) do(steps ...chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
 	ctx, cancel := context.WithTimeout(b.ctx, patience)
 	defer cancel()
-	succeed(b.t, chromedp.Do(ctx, steps...))
+	must.Succeed(b.t, chromedp.Do(ctx, steps...))
 }
 
 func (b *browser) click(selector string) {
@@ -94,7 +88,7 @@ func (b *browser) click(selector string) {
 func (b *browser) until(expression string, want any) {
 	b.t.Helper()
 	wanted := marshal(want)
-	succeed(b.t, rig.Eventually(patience, func() error {
+	must.Succeed(b.t, rig.Eventually(patience, func() error {
 		ctx, cancel := context.WithTimeout(b.ctx, patience)
 		defer cancel()
 		got, err := chromedp.Run(ctx, chromedp.Evaluate[any](expression))
@@ -118,8 +112,8 @@ func (b *browser) fits(name string) {
 	b.until(`document.documentElement.scrollWidth <= document.documentElement.clientWidth`, true)
 	if *screenshots != "" {
 		picture, err := chromedp.Run(b.ctx, chromedp.FullScreenshot(100))
-		succeed(b.t, err)
-		succeed(b.t, os.WriteFile(filepath.Join(*screenshots, strings.ReplaceAll(name, " ", "-")+".png"), picture, 0o600))
+		must.Succeed(b.t, err)
+		must.Succeed(b.t, os.WriteFile(filepath.Join(*screenshots, strings.ReplaceAll(name, " ", "-")+".png"), picture, 0o600))
 	}
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 const dismissV1 = `#violations tr[data-key="v1"] button[value="false_positive"]`
@@ -24,9 +25,9 @@ func TestEmptyPageTeachesTheFirstEventAndTheOverviewIsLive(t *testing.T) {
 	b.shows("h1", "No scores yet")
 	b.fits("empty")
 	command, err := chromedp.Run(b.ctx, chromedp.TextContent(chromedp.CSS("pre")))
-	succeed(t, err)
+	must.Succeed(t, err)
 	_, err = rig.Output(exec.Command("sh", "-c", command), patience)
-	succeed(t, err)
+	must.Succeed(t, err)
 	b.shows("#scans tbody a, #scans tbody strong, #scans .badge", "first-scan", "96.25", "Good")
 	b.shows("#lag, #dead-letters, #condition", "0", "0", "Live")
 
@@ -166,14 +167,14 @@ func TestRebuildingAndALostConnectionAreSaidPlainly(t *testing.T) {
 	server := redis.NewClient(&redis.Options{Addr: s.redis})
 	defer func() { _ = server.Close() }()
 	hold := strings.TrimSuffix(server.Keys(t.Context(), "*}:meta").Val()[0], "meta") + "hold"
-	succeed(t, server.HSet(t.Context(), hold, "p:violation-detected:00:0", 1000).Err())
+	must.Succeed(t, server.HSet(t.Context(), hold, "p:violation-detected:00:0", 1000).Err())
 	b.shows("h1, #condition, #scans", "Rebuilding", "Rebuilding the scores")
 	b.fits("rebuilding")
-	succeed(t, server.Del(t.Context(), hold).Err())
+	must.Succeed(t, server.Del(t.Context(), hold).Err())
 	b.shows("#condition, #scans tbody strong", "Live", "77.50")
 
 	_, err := s.Stop()
-	succeed(t, err)
+	must.Succeed(t, err)
 	b.shows("#condition, #banner strong, #scans tbody strong", "Offline", "Connection lost. ", "77.50")
 	b.fits("offline")
 	s.launch()

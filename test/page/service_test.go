@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 const writeToken = "to-write"
@@ -30,7 +31,7 @@ func start(t *testing.T, flags ...string) *service {
 	for i := range addrs {
 		var err error
 		addrs[i], err = rig.FreeAddr()
-		succeed(t, err)
+		must.Succeed(t, err)
 	}
 	s := &service{Service: &rig.Service{URL: "http://" + addrs[0]}, t: t, redis: addrs[2], args: slices.Concat([]string{
 		"dev", "--data-dir", t.TempDir(), "--listen", addrs[0], "--kafka-listen", addrs[1], "--redis-listen", addrs[2],
@@ -42,24 +43,24 @@ func start(t *testing.T, flags ...string) *service {
 
 func (s *service) launch() {
 	binary, err := rig.Build()
-	succeed(s.t, err)
+	must.Succeed(s.t, err)
 	s.Process, err = rig.StartProcess(binary.Command(s.args...))
-	succeed(s.t, err)
+	must.Succeed(s.t, err)
 	s.t.Cleanup(s.Kill)
 	rig.LogOnFailure(s.t, "the service", s.Logs)
-	succeed(s.t, s.AwaitReady())
+	must.Succeed(s.t, s.AwaitReady())
 }
 
 func (s *service) send(events ...object) {
 	s.t.Helper()
 	for _, event := range events {
 		request, err := http.NewRequestWithContext(s.t.Context(), http.MethodPost, s.URL+"/v1/events", strings.NewReader(marshal(event)))
-		succeed(s.t, err)
+		must.Succeed(s.t, err)
 		request.Header.Set("Authorization", "Bearer "+writeToken)
 		response, err := http.DefaultClient.Do(request)
-		succeed(s.t, err)
+		must.Succeed(s.t, err)
 		body, _ := io.ReadAll(response.Body)
-		succeed(s.t, response.Body.Close())
+		must.Succeed(s.t, response.Body.Close())
 		if response.StatusCode != http.StatusAccepted {
 			s.t.Fatalf("the event is refused: %s", body)
 		}

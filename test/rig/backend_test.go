@@ -11,19 +11,13 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func kafkaClient(t *testing.T, brokers []string, opts ...kgo.Opt) *kgo.Client {
 	t.Helper()
 	client, err := kgo.NewClient(append(opts, kgo.SeedBrokers(brokers...), kgo.MetadataMinAge(100*time.Millisecond))...)
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(client.Close)
 	return client
 }
@@ -32,8 +26,8 @@ func createAndProduce(t *testing.T, brokers []string, topic string) {
 	t.Helper()
 	client := kafkaClient(t, brokers)
 	_, err := kadm.NewClient(client).CreateTopic(t.Context(), 1, -1, nil, topic)
-	must(t, err)
-	must(t, client.ProduceSync(t.Context(), &kgo.Record{Topic: topic, Value: []byte("kept")}).FirstErr())
+	must.Succeed(t, err)
+	must.Succeed(t, client.ProduceSync(t.Context(), &kgo.Record{Topic: topic, Value: []byte("kept")}).FirstErr())
 }
 
 func consumeInGroup(t *testing.T, brokers []string, topic string) {
@@ -42,16 +36,16 @@ func consumeInGroup(t *testing.T, brokers []string, topic string) {
 	defer cancel()
 	client := kafkaClient(t, brokers, kgo.ConsumeTopics(topic), kgo.ConsumerGroup(topic))
 	fetches := client.PollFetches(ctx)
-	must(t, fetches.Err())
+	must.Succeed(t, fetches.Err())
 	if got := string(fetches.Records()[0].Value); got != "kept" {
 		t.Fatalf("read %q, want kept", got)
 	}
-	must(t, client.CommitUncommittedOffsets(ctx))
+	must.Succeed(t, client.CommitUncommittedOffsets(ctx))
 }
 
 func TestKafkaServesAGroup(t *testing.T) {
 	kafka, err := rig.StartKafka()
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(kafka.Close)
 	rig.LogOnFailure(t, "Kafka", kafka.Logs)
 	createAndProduce(t, kafka.Brokers, "topic")
@@ -60,10 +54,10 @@ func TestKafkaServesAGroup(t *testing.T) {
 
 func TestRedisAnswersAtItsURL(t *testing.T) {
 	server, err := rig.StartRedis()
-	must(t, err)
+	must.Succeed(t, err)
 	defer server.Close()
 	opts, err := redis.ParseURL(server.URL())
-	must(t, err)
+	must.Succeed(t, err)
 	client := redis.NewClient(opts)
-	must(t, errors.Join(client.Ping(t.Context()).Err(), client.Close()))
+	must.Succeed(t, errors.Join(client.Ping(t.Context()).Err(), client.Close()))
 }

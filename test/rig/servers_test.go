@@ -7,18 +7,19 @@ import (
 	"testing"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 func TestKafkaKeepsItsLogAcrossAKill(t *testing.T) {
 	kafka, err := rig.StartApacheKafka(rig.KafkaOptions{})
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(kafka.Close)
 	rig.LogOnFailure(t, "Kafka", kafka.Logs)
 	createAndProduce(t, kafka.Brokers(), "survivor")
-	must(t, kafka.Nodes[0].Restart())
+	must.Succeed(t, kafka.Nodes[0].Restart())
 	consumeInGroup(t, kafka.Brokers(), "survivor")
 	groups, err := kafka.ConsumerGroups("--list")
-	must(t, err)
+	must.Succeed(t, err)
 	if !strings.Contains(groups, "survivor") {
 		t.Errorf("kafka-consumer-groups lists %q", groups)
 	}
@@ -26,18 +27,18 @@ func TestKafkaKeepsItsLogAcrossAKill(t *testing.T) {
 
 func TestRedisForgetsOnRequest(t *testing.T) {
 	server, err := rig.StartRedisServer(rig.RedisOptions{})
-	must(t, err)
+	must.Succeed(t, err)
 	defer server.Close()
-	must(t, server.Client.Set(t.Context(), "key", "old", 0).Err())
+	must.Succeed(t, server.Client.Set(t.Context(), "key", "old", 0).Err())
 	snapshot, err := server.Snapshot()
-	must(t, err)
-	must(t, server.Client.Set(t.Context(), "key", "new", 0).Err())
+	must.Succeed(t, err)
+	must.Succeed(t, server.Client.Set(t.Context(), "key", "new", 0).Err())
 
-	must(t, server.Restore(snapshot))
+	must.Succeed(t, server.Restore(snapshot))
 	if got := server.Client.Get(t.Context(), "key").Val(); got != "old" {
 		t.Errorf("restored %q, want old", got)
 	}
-	must(t, server.RestartEmpty())
+	must.Succeed(t, server.RestartEmpty())
 	if keys, err := server.Client.DBSize(t.Context()).Result(); err != nil || keys != 0 {
 		t.Errorf("an empty restart left %d keys, error %v", keys, err)
 	}
@@ -45,19 +46,19 @@ func TestRedisForgetsOnRequest(t *testing.T) {
 
 func TestSentinelPromotesTheReplica(t *testing.T) {
 	sentinel, err := rig.StartRedisSentinel(rig.RedisOptions{})
-	must(t, err)
+	must.Succeed(t, err)
 	defer sentinel.Close()
 	sentinel.Master.Kill()
-	must(t, sentinel.AwaitMaster(sentinel.Replica))
-	must(t, sentinel.Replica.Client.Set(t.Context(), "key", "value", 0).Err())
+	must.Succeed(t, sentinel.AwaitMaster(sentinel.Replica))
+	must.Succeed(t, sentinel.Replica.Client.Set(t.Context(), "key", "value", 0).Err())
 }
 
 func TestClusterNodeKeepsItsSlotsAcrossARestart(t *testing.T) {
 	cluster, err := rig.StartRedisCluster(rig.RedisOptions{})
-	must(t, err)
+	must.Succeed(t, err)
 	defer cluster.Close()
-	must(t, cluster.Nodes[0].RestartEmpty())
-	must(t, cluster.AwaitHealthy())
+	must.Succeed(t, cluster.Nodes[0].RestartEmpty())
+	must.Succeed(t, cluster.AwaitHealthy())
 	const keyInFirstThird = "b" // slot 3300
-	must(t, cluster.Nodes[0].Client.Set(t.Context(), keyInFirstThird, "value", 0).Err())
+	must.Succeed(t, cluster.Nodes[0].Client.Set(t.Context(), keyInFirstThird, "value", 0).Err())
 }

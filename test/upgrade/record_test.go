@@ -17,6 +17,7 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 // events uses every part of the format: cells and their overflow, an early review, a
@@ -50,19 +51,19 @@ risk:
 //	go test -tags record -run Record ./test/upgrade
 func TestRecord(t *testing.T) {
 	dataDir, rulesFile := t.TempDir(), filepath.Join(t.TempDir(), "rules.yaml")
-	must(t, os.WriteFile(rulesFile, []byte(rules), 0o600))
+	must.Succeed(t, os.WriteFile(rulesFile, []byte(rules), 0o600))
 	b, client, stop := servers(t, dataDir)
 
 	service := start(t, b, "run", "--rules", rulesFile, "--retention=1s")
 	run(t, b, `{"type":"violation-detected","scan_id":"sealed","violation_id":"v1","severity":"high","total_rows_scanned":8}`, "send", "-")
-	must(t, rig.Eventually(time.Minute, func() error {
+	must.Succeed(t, rig.Eventually(time.Minute, func() error {
 		if !strings.Contains(service.Logs(), "sealed idle scans") {
 			return errors.New("nothing is sealed")
 		}
 		return nil
 	}))
 	_, err := service.Stop()
-	must(t, err)
+	must.Succeed(t, err)
 
 	service = start(t, b, "run")
 	run(t, b, events(), "send", "-")
@@ -79,19 +80,19 @@ func TestRecord(t *testing.T) {
 		}
 	}
 	_, err = service.Stop()
-	must(t, err)
+	must.Succeed(t, err)
 
 	entries, format := dump(t, client)
 	stop()
 	var folder bytes.Buffer
 	archive := zip.NewWriter(&folder)
-	must(t, errors.Join(archive.AddFS(os.DirFS(dataDir)), archive.Close()))
+	must.Succeed(t, errors.Join(archive.AddFS(os.DirFS(dataDir)), archive.Close()))
 	fixture := filepath.Join("testdata", "format-"+format)
-	must(t, os.Mkdir(fixture, 0o750))
-	must(t, os.WriteFile(filepath.Join(fixture, folderFile), folder.Bytes(), 0o600))
+	must.Succeed(t, os.Mkdir(fixture, 0o750))
+	must.Succeed(t, os.WriteFile(filepath.Join(fixture, folderFile), folder.Bytes(), 0o600))
 	for name, content := range map[string]any{redisFile: entries, answersFile: answers} {
 		data, err := json.Marshal(content)
-		must(t, errors.Join(err, os.WriteFile(filepath.Join(fixture, name), append(data, '\n'), 0o600)))
+		must.Succeed(t, errors.Join(err, os.WriteFile(filepath.Join(fixture, name), append(data, '\n'), 0o600)))
 	}
 }
 

@@ -17,6 +17,7 @@ import (
 
 	"github.com/scorestream/scorestream/internal/dev"
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
@@ -40,25 +41,18 @@ func TestMain(m *testing.M) {
 	os.Exit(status)
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func eachFormat(t *testing.T, test func(t *testing.T, fixture, dataDir string, answers map[string]json.RawMessage)) {
 	fixtures, err := filepath.Glob("testdata/format-*")
-	if must(t, err); len(fixtures) == 0 {
+	if must.Succeed(t, err); len(fixtures) == 0 {
 		t.Fatal("no fixtures")
 	}
 	for _, fixture := range fixtures {
 		t.Run(filepath.Base(fixture), func(t *testing.T) {
 			archive, err := zip.OpenReader(filepath.Join(fixture, folderFile))
-			must(t, err)
+			must.Succeed(t, err)
 			defer func() { _ = archive.Close() }()
 			dataDir := t.TempDir()
-			must(t, os.CopyFS(dataDir, archive))
+			must.Succeed(t, os.CopyFS(dataDir, archive))
 			var answers map[string]json.RawMessage
 			readJSON(t, filepath.Join(fixture, answersFile), &answers)
 			test(t, fixture, dataDir, answers)
@@ -68,8 +62,8 @@ func eachFormat(t *testing.T, test func(t *testing.T, fixture, dataDir string, a
 
 func readJSON(t *testing.T, path string, into any) {
 	data, err := os.ReadFile(path)
-	must(t, err)
-	must(t, json.Unmarshal(data, into))
+	must.Succeed(t, err)
+	must.Succeed(t, json.Unmarshal(data, into))
 }
 
 // entry is one field of a hash, or with no value one member of a sorted set.
@@ -82,11 +76,11 @@ type entry struct {
 // servers serves a data folder beside an empty Redis, and returns a binary that points at both.
 func servers(t *testing.T, dataDir string) (rig.Binary, *redis.Client, func()) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
+	must.Succeed(t, err)
 	broker, err := dev.StartKafka(dataDir, listener)
-	must(t, err)
+	must.Succeed(t, err)
 	server, err := rig.StartRedis()
-	must(t, err)
+	must.Succeed(t, err)
 	client := redis.NewClient(&redis.Options{Addr: server.Addr})
 	return binary.With("SCORESTREAM_BROKERS="+listener.Addr().String(), "SCORESTREAM_REDIS="+server.URL(), "SCORESTREAM_PARTITIONS=3"), client, func() {
 		_ = client.Close()
@@ -97,7 +91,7 @@ func servers(t *testing.T, dataDir string) (rig.Binary, *redis.Client, func()) {
 
 func start(t *testing.T, b rig.Binary, args ...string) *rig.Service {
 	service, err := b.Start(args...)
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(service.Kill)
 	rig.LogOnFailure(t, "service", service.Logs)
 	return service
@@ -108,12 +102,12 @@ func run(t *testing.T, b rig.Binary, input string, args ...string) {
 	cmd := b.Command(args...)
 	cmd.Stdin = strings.NewReader(input)
 	_, err := rig.Output(cmd, time.Minute)
-	must(t, err)
+	must.Succeed(t, err)
 }
 
 func expect(t *testing.T, service *rig.Service, path string, status int, want []byte) {
 	t.Helper()
-	must(t, rig.Eventually(time.Minute, func() error {
+	must.Succeed(t, rig.Eventually(time.Minute, func() error {
 		got, body, err := service.Get(path)
 		if err != nil || got != status {
 			return fmt.Errorf("%s: status %d, %s, %w", path, got, body, err)
@@ -140,9 +134,9 @@ func TestStoredRedisStateOpensWhole(t *testing.T) {
 		readJSON(t, filepath.Join(fixture, redisFile), &entries)
 		for _, e := range entries {
 			if e.Value == nil {
-				must(t, client.ZAdd(t.Context(), string(e.Key), redis.Z{Member: e.Field}).Err())
+				must.Succeed(t, client.ZAdd(t.Context(), string(e.Key), redis.Z{Member: e.Field}).Err())
 			} else {
-				must(t, client.HSet(t.Context(), string(e.Key), e.Field, e.Value).Err())
+				must.Succeed(t, client.HSet(t.Context(), string(e.Key), e.Field, e.Value).Err())
 			}
 		}
 		service := start(t, b, "run")
@@ -157,19 +151,19 @@ func TestStoredRedisStateOpensWhole(t *testing.T) {
 func TestStoredDevFolderOpensWhole(t *testing.T) {
 	eachFormat(t, func(t *testing.T, _, dataDir string, answers map[string]json.RawMessage) {
 		kafka, err := rig.FreeAddr()
-		must(t, err)
+		must.Succeed(t, err)
 		redisAddr, err := rig.FreeAddr()
-		must(t, err)
+		must.Succeed(t, err)
 		dev := start(t, binary, "dev", "--data-dir", dataDir, "--kafka-listen", kafka, "--redis-listen", redisAddr)
 		for path, answer := range answers {
 			if !strings.HasSuffix(path, "/score") {
 				continue
 			}
 			var score map[string]json.RawMessage
-			must(t, json.Unmarshal(answer, &score))
+			must.Succeed(t, json.Unmarshal(answer, &score))
 			delete(score, "revision")
 			want, err := json.Marshal(score)
-			must(t, err)
+			must.Succeed(t, err)
 			expect(t, dev, path, 200, want)
 		}
 		goOn(t, binary.With("SCORESTREAM_BROKERS="+kafka, "SCORESTREAM_REDIS="+redisAddr), dev)

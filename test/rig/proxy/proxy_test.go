@@ -12,15 +12,9 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 	"github.com/scorestream/scorestream/test/rig/proxy"
 )
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func TestTraps(t *testing.T) {
 	late := func(trap *proxy.Trap) {
@@ -40,10 +34,10 @@ func TestTraps(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			server, err := rig.StartFakeRedis()
-			must(t, err)
+			must.Succeed(t, err)
 			defer server.Close()
 			p, err := proxy.Redis(server.Addr)
-			must(t, err)
+			must.Succeed(t, err)
 			defer p.Close()
 			client := redis.NewClient(&redis.Options{Addr: p.Addrs[0], Protocol: 2, MaxRetries: -1, ReadTimeout: time.Minute})
 			defer func() { _ = client.Close() }()
@@ -51,13 +45,13 @@ func TestTraps(t *testing.T) {
 			trap := p.Trap(proxy.Rule{Match: func(r proxy.Request) bool { return r.Name == "set" }, Reply: c.reply, Once: true})
 			answer := make(chan error)
 			go func() { answer <- client.Set(t.Context(), "held", "a\r\nb", 0).Err() }()
-			must(t, rig.Eventually(time.Minute, func() error {
+			must.Succeed(t, rig.Eventually(time.Minute, func() error {
 				if trap.Caught() == 0 {
 					return errors.New("nothing is held")
 				}
 				return nil
 			}))
-			must(t, client.Set(t.Context(), "second", "passes", 0).Err())
+			must.Succeed(t, client.Set(t.Context(), "second", "passes", 0).Err())
 			if got := server.Fake.Exists("held"); got != c.reply {
 				t.Errorf("while held, stored is %v", got)
 			}
@@ -74,18 +68,18 @@ func TestTraps(t *testing.T) {
 
 func TestKafkaAdvertisesTheProxy(t *testing.T) {
 	server, err := rig.StartFakeKafka()
-	must(t, err)
+	must.Succeed(t, err)
 	defer server.Close()
 	p, err := proxy.Kafka(server.Brokers)
-	must(t, err)
+	must.Succeed(t, err)
 	defer p.Close()
 	client, err := kgo.NewClient(kgo.SeedBrokers(p.Addrs...), kgo.RequestRetries(0))
-	must(t, err)
+	must.Succeed(t, err)
 	defer client.Close()
 	admin := kadm.NewClient(client)
 
 	brokers, err := admin.ListBrokers(t.Context())
-	must(t, err)
+	must.Succeed(t, err)
 	coordinator := admin.FindGroupCoordinators(t.Context(), "group")["group"]
 	for _, port := range []int32{brokers[0].Port, coordinator.Port} {
 		if got := net.JoinHostPort(brokers[0].Host, strconv.Itoa(int(port))); got != p.Addrs[0] {
@@ -97,5 +91,5 @@ func TestKafkaAdvertisesTheProxy(t *testing.T) {
 		t.Error("a cut proxy answers")
 	}
 	p.Heal()
-	must(t, rig.Eventually(time.Minute, func() error { return client.Ping(t.Context()) }))
+	must.Succeed(t, rig.Eventually(time.Minute, func() error { return client.Ping(t.Context()) }))
 }

@@ -13,6 +13,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kgo"
+
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 // forgery is the output of a faultless service, for each case to spoil in one way.
@@ -74,7 +76,7 @@ func TestCheckTellsEachFault(t *testing.T) {
 			t.Parallel()
 			err := checkForgery(t, c.spoil)
 			if c.want == "" {
-				must(t, err)
+				must.Succeed(t, err)
 			} else if err == nil || !strings.Contains(err.Error(), c.want) {
 				t.Errorf("got %v, want an error with %q", err, c.want)
 			}
@@ -91,22 +93,22 @@ func deadLetter(r *kgo.Record) *kgo.Record {
 func checkForgery(t *testing.T, spoil func(*forgery)) error {
 	ctx := t.Context()
 	cluster, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(2, append([]string{Scores, DeadLetters}, inputs...)...))
-	must(t, err)
+	must.Succeed(t, err)
 	defer cluster.Close()
 	brokers := cluster.ListenAddrs()
 	client, err := NewClient(brokers)
-	must(t, err)
+	must.Succeed(t, err)
 	defer client.Close()
 	admin := kadm.NewClient(client)
 
 	w, f := New(Options{Seed: 1, Scans: 3, Changes: 3}), &forgery{}
-	must(t, w.Send(ctx, client, 60))
+	must.Succeed(t, w.Send(ctx, client, 60))
 	f.past = w.Recount(FirstRules)
-	must(t, w.Send(ctx, client, 600))
-	must(t, client.ProduceSync(ctx, scoreRecords(w.Recount(FirstRules), 10)...).FirstErr())
+	must.Succeed(t, w.Send(ctx, client, 600))
+	must.Succeed(t, client.ProduceSync(ctx, scoreRecords(w.Recount(FirstRules), 10)...).FirstErr())
 	f.mark, err = w.Mark(ctx, brokers)
-	must(t, err)
-	must(t, w.Send(ctx, client, 100))
+	must.Succeed(t, err)
+	must.Succeed(t, w.Send(ctx, client, 100))
 
 	f.current = w.Recount(FirstRules)
 	f.scores, f.answers = scoreRecords(f.current, 20), maps.Clone(f.current)
@@ -114,12 +116,12 @@ func checkForgery(t *testing.T, spoil func(*forgery)) error {
 		f.letters = append(f.letters, deadLetter(r))
 	}
 	ends, err := admin.ListEndOffsets(ctx, inputs...)
-	must(t, err)
+	must.Succeed(t, err)
 	f.commits = ends.Offsets()
 
 	spoil(f)
-	must(t, client.ProduceSync(ctx, slices.Concat(f.scores, f.letters)...).FirstErr())
-	must(t, admin.CommitAllOffsets(ctx, w.Group(), f.commits))
+	must.Succeed(t, client.ProduceSync(ctx, slices.Concat(f.scores, f.letters)...).FirstErr())
+	must.Succeed(t, admin.CommitAllOffsets(ctx, w.Group(), f.commits))
 	routes := http.NewServeMux()
 	routes.HandleFunc("/v1/{kinds}/{id}/score", func(w http.ResponseWriter, r *http.Request) {
 		_, _ = w.Write(f.answers[strings.TrimSuffix(r.PathValue("kinds"), "s")+"/"+r.PathValue("id")])

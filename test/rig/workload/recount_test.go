@@ -4,14 +4,9 @@ import (
 	"maps"
 	"slices"
 	"testing"
-)
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+	"github.com/scorestream/scorestream/test/rig/must"
+)
 
 func TestRecountGivesWorkedValues(t *testing.T) {
 	w := New(Options{})
@@ -29,11 +24,11 @@ func TestRecountGivesWorkedValues(t *testing.T) {
 	}
 	first, second := w.Recount(FirstRules), w.Recount(SecondRules)
 	// 100 × (1 − 0.75 ÷ 40) = 98.125, and 100 × (1 − 1.17 ÷ 120) = 99.025: both halves round up.
-	must(t, Compare([]byte(`{"compliance_score":98.13,"false_positives":1,"unweighted_severities":["low"]}`), first["scan/s"]))
-	must(t, Compare([]byte(`{"compliance_score":99.03,"unweighted_severities":[]}`), second["scan/s"]))
+	must.Succeed(t, Compare([]byte(`{"compliance_score":98.13,"false_positives":1,"unweighted_severities":["low"]}`), first["scan/s"]))
+	must.Succeed(t, Compare([]byte(`{"compliance_score":99.03,"unweighted_severities":[]}`), second["scan/s"]))
 	// 29 of 42 and 12 of 25, shared 70 to 30; then 40 of 45.
-	must(t, Compare([]byte(`{"profile_score":69.05,"survey_score":48,"risk_score":62.74,"risk":"High","survey_status":"partial"}`), first["change/c"]))
-	must(t, Compare([]byte(`{"risk_score":88.89,"risk":"Very High","policy":"Basic Risk Awareness"}`), second["change/c"]))
+	must.Succeed(t, Compare([]byte(`{"profile_score":69.05,"survey_score":48,"risk_score":62.74,"risk":"High","survey_status":"partial"}`), first["change/c"]))
+	must.Succeed(t, Compare([]byte(`{"risk_score":88.89,"risk":"Very High","policy":"Basic Risk Awareness"}`), second["change/c"]))
 }
 
 func TestTheSeedDecidesTheStream(t *testing.T) {

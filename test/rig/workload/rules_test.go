@@ -8,12 +8,13 @@ import (
 	"time"
 
 	"github.com/scorestream/scorestream/test/rig"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 // With no server in the way, a difference here is in the rules files, the recount or the product's formulas.
 func TestRecountAgreesWithTheScoreCommand(t *testing.T) {
 	binary, err := rig.Build()
-	must(t, err)
+	must.Succeed(t, err)
 	defer rig.RemoveBuilds()
 	w := New(Options{Seed: 7, Scans: 300, Changes: 200})
 	batch := w.Next(3000)
@@ -29,11 +30,11 @@ func TestRecountAgreesWithTheScoreCommand(t *testing.T) {
 
 	for _, rules := range []*Rules{FirstRules, SecondRules} {
 		path, err := rules.Write(t.TempDir())
-		must(t, err)
+		must.Succeed(t, err)
 		cmd := binary.Command("score", "--rules", path, "-")
 		cmd.Stdin = bytes.NewReader(file)
 		output, err := rig.Output(cmd, time.Minute)
-		must(t, err)
+		must.Succeed(t, err)
 		want := w.Recount(rules)
 		if got := strings.Count(output, "\n"); got != len(want) {
 			t.Errorf("%s rules: %d scores, want %d", rules.name, got, len(want))
@@ -43,7 +44,7 @@ func TestRecountAgreesWithTheScoreCommand(t *testing.T) {
 				Scan   string `json:"scan_id"`
 				Change string `json:"change_id"`
 			}
-			must(t, json.Unmarshal([]byte(line), &id))
+			must.Succeed(t, json.Unmarshal([]byte(line), &id))
 			key := "scan/" + id.Scan
 			if id.Change != "" {
 				key = "change/" + id.Change
