@@ -24,8 +24,9 @@ type Batch struct {
 	room     *[]state.Input
 	Rejected []Rejected
 	// Skipped counts the records with a null value.
-	Skipped int
-	Next    offsets.Map
+	Skipped  int
+	Next     offsets.Map
+	warnings []warning
 	// oldest is the earliest timestamp of a record, in milliseconds.
 	oldest int64
 	// released is closed by Release.
@@ -84,6 +85,9 @@ func (b *Batch) add(to *sorter, p *offsets.Partition, r *kafka.Record, plain sch
 		record, in := AsRecord(r, plain), state.Input{Partition: p, Offset: r.Offset}
 		err := schemas.Decode(&record, &in.Event)
 		if err == nil {
+			if in.Event.Warning != "" {
+				b.addWarning(p, r.Offset, in.Event.Warning)
+			}
 			to.add(&in)
 			b.oldest = min(b.oldest, r.Time)
 			return

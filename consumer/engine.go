@@ -54,6 +54,8 @@ type Config struct {
 type Engine struct {
 	Config
 	health health
+	// warningLog takes the warnings about accepted events.
+	warningLog *zap.Logger
 	// topology and status are the running service's.
 	topology atomic.Pointer[Topology]
 	status   atomic.Pointer[Status]
@@ -68,7 +70,7 @@ type Engine struct {
 
 // New returns an engine that has done nothing yet.
 func New(config Config) *Engine {
-	e := &Engine{Config: config}
+	e := &Engine{Config: config, warningLog: oncePerMinute(config.Log)}
 	e.health.log, e.health.metrics = config.Log, config.Metrics
 	e.observed.Map = offsets.Map{}
 	return e

@@ -76,6 +76,7 @@ func (s *session) process(ctx context.Context, b *Batch) error {
 	s.applied.Raise(b.Next)
 	s.idleTicks = 0
 	b.count(s.Metrics)
+	s.engine.reportWarnings(b)
 	b.Release()
 	return s.publisher.hand(ctx, output{Result: result, oldest: b.oldest})
 }

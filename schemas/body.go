@@ -26,31 +26,44 @@ func (m *member) set(v jsonscan.Value) {
 // payload holds the data fields of every type, since the type may come after the data.
 type payload struct {
 	scanID, violationID, severity, ruleID, status, rows, version, changeID, fields, survey member
+	// object is the text that they came from, and resembled the fields that its other keys come near to.
+	object    string
+	resembled fieldSet
 }
 
 func (p *payload) keep(key string, v jsonscan.Value) {
+	if m := p.member(key); m != nil {
+		m.set(v)
+	} else {
+		p.resembled |= resembled(key)
+	}
+}
+
+// member returns the member of a name, or nil if no type has such a field.
+func (p *payload) member(key string) *member {
 	switch key {
 	case "scan_id":
-		p.scanID.set(v)
+		return &p.scanID
 	case "violation_id":
-		p.violationID.set(v)
+		return &p.violationID
 	case "severity":
-		p.severity.set(v)
+		return &p.severity
 	case "rule_id":
-		p.ruleID.set(v)
+		return &p.ruleID
 	case "status":
-		p.status.set(v)
+		return &p.status
 	case "total_rows_scanned":
-		p.rows.set(v)
+		return &p.rows
 	case "version":
-		p.version.set(v)
+		return &p.version
 	case "change_id":
-		p.changeID.set(v)
+		return &p.changeID
 	case "fields":
-		p.fields.set(v)
+		return &p.fields
 	case "survey":
-		p.survey.set(v)
+		return &p.survey
 	}
+	return nil
 }
 
 // body is a record's value, read both as an envelope and as bare data: specversion may come last.
@@ -62,7 +75,8 @@ type body struct {
 
 // read takes the members of a JSON object. Field and contentType serve the reason for a rejection.
 func (b *body) read(field, text, contentType string) *Rejection {
-	s := jsonscan.New(withoutBOM(text))
+	b.outer.object = withoutBOM(text)
+	s := jsonscan.New(b.outer.object)
 	if !s.Enter() {
 		v := s.Value(maxDepth)
 		if err := s.End(); err != nil {
@@ -93,6 +107,7 @@ func (b *body) readData(s *jsonscan.Scanner) {
 		s.Value(maxDepth - 1)
 	}
 	b.data.set(s.Since(start))
+	b.inner.object = b.data.Raw
 }
 
 func (b *body) keep(key string, v jsonscan.Value) {

@@ -44,6 +44,7 @@ func (d *decoder) decode(r *Record, e *Event) *Rejection {
 		return rejection
 	}
 	var rejection *Rejection
+	var warning string
 	data := &d.outer
 	switch d.mode = d.modeOf(r); d.mode {
 	case structuredMode:
@@ -57,7 +58,8 @@ func (d *decoder) decode(r *Record, e *Event) *Rejection {
 			return reject(CauseUnknownType, "type: is missing")
 		}
 	case plainMode:
-		a.eventType, a.time = string(r.Type), ""
+		a.eventType = string(r.Type)
+		a.time, warning = plainTime(&d.body.time)
 	}
 	if rejection != nil {
 		return rejection
@@ -67,7 +69,7 @@ func (d *decoder) decode(r *Record, e *Event) *Rejection {
 		return reject(CauseUnknownType, "type: %s is not one of %s, %s, %s and %s", quote(a.eventType),
 			ViolationDetected, ReviewStatusChanged, ScanUpdated, ChangeRequestUpdated)
 	}
-	*e = Event{Type: eventType}
+	*e = Event{Type: eventType, Warning: warning}
 	if e.Time, rejection = eventTime(a.time, r.Recorded); rejection != nil {
 		return rejection
 	}

@@ -78,7 +78,7 @@ func agreeWithSDK(t *testing.T, value []byte) bool {
 	var want Event
 	rewritten, _ := json.Marshal(data) // It was just parsed.
 	err = Decode(&Record{Value: rewritten, Type: wantType, Recorded: time.UnixMicro(got.Time)}, &want)
-	if want.Fields, want.Survey = got.Fields, got.Survey; err != nil || got != want {
+	if want.Fields, want.Survey, want.Warning = got.Fields, got.Survey, got.Warning; err != nil || got != want {
 		t.Fatalf("%q: got %+v, want %+v, %v", value, got, want, err)
 	}
 	return true

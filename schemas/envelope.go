@@ -43,6 +43,9 @@ func Envelope(r *Record) ([]byte, error) {
 	case d.mode == flatMode:
 		data := without(text, "type", "time")
 		envelope, err = wrapPlain(d.attributes.eventType, at, data.Close())
+	case d.attributes.time != "":
+		data := without(text, "time")
+		envelope, err = wrapPlain(d.attributes.eventType, at, data.Close())
 	default:
 		envelope, err = wrapPlain(d.attributes.eventType, at, []byte(text))
 	}

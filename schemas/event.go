@@ -80,6 +80,9 @@ type Event struct {
 	RuleID      string
 	// Fields and Survey are compact JSON objects, or empty when the event does not carry that part.
 	Fields, Survey string
+	// Warning, if not empty, says what was ignored although its producer probably meant it to count:
+	// a misspelt field, or an unreadable time. It begins with the field's name and a colon.
+	Warning string
 	// Rows is total_rows_scanned, if HasRows.
 	Rows    int64
 	Version int64

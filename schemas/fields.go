@@ -45,6 +45,9 @@ func (p *payload) validate(e *Event) *Rejection {
 		}
 	}
 	e.Version, _ = v.count("version", &p.version)
+	if p.resembled != 0 {
+		p.hint(e, v.rejection)
+	}
 	return v.rejection
 }
 

@@ -22,7 +22,7 @@ type Record struct {
 	// Recorded is the record's timestamp: the time of an event that gives none.
 	Recorded time.Time
 	// Type is the type of the record's topic, which plain JSON takes. If it is empty, plain JSON
-	// is read as a flat object: the data, plus its own type and optionally its own time.
+	// must name its own type, and a time in it that cannot be read is a rejection, not a warning.
 	Type Type
 }
 

@@ -29,6 +29,22 @@ func eventTime(text string, recorded time.Time) (int64, *Rejection) {
 	return given, nil
 }
 
+// plainTime returns the time that plain JSON gives. Its producer may mean something else by that
+// name, so one that cannot be read only earns a warning. One that can be read is held to every rule.
+func plainTime(m *member) (text, warning string) {
+	text, _ = m.Text()
+	if m.repeated {
+		return "", "time: appears twice, with different values, so the record's timestamp is used"
+	}
+	if m.Absent() || m.Raw == `""` {
+		return "", ""
+	}
+	if _, ok := parseTime(text); !ok {
+		return "", "time: is " + describe(m.Value) + ", which is not in RFC 3339 form, so the record's timestamp is used"
+	}
+	return text, ""
+}
+
 // parseTime reads RFC 3339 and what common libraries write in its place: a space for the T,
 // no seconds, no zone (UTC), or a zone such as +0100 or +01. Digits past microseconds are dropped.
 func parseTime(s string) (micros int64, ok bool) {

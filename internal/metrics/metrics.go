@@ -26,6 +26,7 @@ type Metrics struct {
 
 	Events, DeadLetters, Published                                *prometheus.CounterVec
 	Conflicts, Rewinds, Failures, Republished, Sealed, Unweighted prometheus.Counter
+	Warnings                                                      prometheus.Counter
 	Latency, BatchSize                                            prometheus.Histogram
 	Lag, Rules                                                    *prometheus.GaugeVec
 	Outbox, LastCommit, Rebuilding, Stale, Ready                  prometheus.Gauge
@@ -51,6 +52,7 @@ func New(inputs []string) *Metrics {
 		Registry:    registry,
 		Events:      counters("scorestream_events_total", "Records read, by event type and by what became of them.", "type", "outcome"),
 		DeadLetters: counters("scorestream_dead_letters_total", "Dead letters written, by cause.", "cause"),
+		Warnings:    counter("scorestream_event_warnings_total", "Events accepted although a misspelt field or an unreadable time was ignored."),
 		Published:   counters("scorestream_scores_published_total", "Scores and tombstones written, by kind.", "kind"),
 		Conflicts:   counter("scorestream_write_conflicts_total", "Writes to Redis that had to be made again because another came first."),
 		Rewinds:     counter("scorestream_rewinds_total", "Times that Redis was found to have lost writes."),
