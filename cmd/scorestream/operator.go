@@ -58,6 +58,9 @@ func operate[R any](ctx context.Context, flags *engineFlags, command func(*consu
 	if result, err = command(consumer.New(config), bar.show); err != nil && ctx.Err() != nil {
 		err = errors.New("interrupted; it is safe to run the command again")
 	}
+	if errors.As(err, new(ops.RequestError)) {
+		err = usageError(err)
+	}
 	return result, err
 }
 

@@ -64,6 +64,8 @@ func (c *verifyCmd) describe(w io.Writer, r *ops.VerifyResult, left int) {
 	switch found := len(r.Differences); {
 	case found == 0:
 		say(w, checked+"no difference.", r.Scores, r.Events, r.RulesVersion)
+	case r.OtherRules:
+		say(w, checked+"%d differ. To make the scores follow these rules, use scorestream rescore --rules %s.", r.Scores, r.Events, r.RulesVersion, found, c.Rules)
 	case c.Repair:
 		say(w, checked+"%d differed, %d repaired.", r.Scores, r.Events, r.RulesVersion, found, found-left)
 	default:

@@ -21,6 +21,11 @@ import (
 // Progress is told how far a long operation has come in its present step.
 type Progress func(step string, done, total int64)
 
+// RequestError is a request that names something which the deployment does not have.
+type RequestError string
+
+func (e RequestError) Error() string { return string(e) }
+
 // command is an operator's command at work on the service's topics and state.
 type command struct{ *consumer.Topology }
 
@@ -37,6 +42,8 @@ func open(ctx context.Context, e *consumer.Engine) (*command, error) {
 	if flags := differingFlags(views[0].Topics, e.Topics); len(flags) > 0 {
 		return nil, fmt.Errorf("the service on this Redis and namespace uses other topics: add %s", strings.Join(flags, " "))
 	}
+	// Only the service creates topics. Here a missing one means a mistyped flag.
+	e.Creation.Enabled = false
 	topology, err := e.Open(ctx)
 	if errors.As(err, new(topics.MissingError)) {
 		err = fmt.Errorf("%w; has the service run with this --namespace?", err)

@@ -138,7 +138,7 @@ func (r *replay) partitions(ctx context.Context) ([]offsets.Partition, error) {
 			return nil, err
 		}
 		if partitions = layout.Partitions(archive); len(partitions) == 0 {
-			return nil, fmt.Errorf("--from-topic: there is no topic %s", archive)
+			return nil, RequestError("--from-topic: there is no topic " + archive)
 		}
 	}
 	partitions = slices.DeleteFunc(partitions, func(p offsets.Partition) bool {
@@ -146,7 +146,7 @@ func (r *replay) partitions(ctx context.Context) ([]offsets.Partition, error) {
 	})
 	for _, index := range r.request.Partitions {
 		if !slices.ContainsFunc(partitions, func(p offsets.Partition) bool { return p.Index == index }) {
-			return nil, fmt.Errorf("--partition: no chosen topic has a partition %d", index)
+			return nil, RequestError(fmt.Sprintf("--partition: no chosen topic has a partition %d", index))
 		}
 	}
 	return partitions, nil

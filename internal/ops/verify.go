@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/scorestream/scorestream/consumer"
@@ -35,6 +36,8 @@ type VerifyResult struct {
 	RulesVersion string `json:"rules_version"`
 	Events       int64  `json:"events"`
 	Scores       int64  `json:"scores"`
+	// OtherRules says that the rules given are not those in force, which no repair can mend.
+	OtherRules bool `json:"other_rules"`
 	// Differences are those found, before any repair.
 	Differences []Difference `json:"differences"`
 	// Notes say what may explain them.
@@ -88,6 +91,9 @@ func Verify(ctx context.Context, e *consumer.Engine, request VerifyRequest, prog
 	if err != nil {
 		return nil, err
 	}
+	if v.result.Scores == 0 && v.result.Events == 0 && len(found) == 0 {
+		return nil, fmt.Errorf("nothing was proved: the topics %s hold no valid event; check --namespace and --brokers", strings.Join(v.Topics.Inputs(), ", "))
+	}
 	left := found
 	if request.Repair && len(found) > 0 {
 		if left, err = v.repair(ctx, found); err != nil {
@@ -124,7 +130,8 @@ func (v *verifier) begin(ctx context.Context) (err error) {
 		}
 	}
 	if inForce := v.InForce().Rules.Version(); v.Rules != nil && v.Rules.Version() != inForce {
-		v.unsound = v.note("the rules of --rules (%s) are not those in force (%s)", v.Rules.Version(), inForce)
+		v.result.OtherRules = true
+		v.unsound = v.note("the rules of --rules (%s) are not those in force (%s); scorestream rescore puts them in force", v.Rules.Version(), inForce)
 	}
 	members, err := v.Kafka.Members(ctx, v.Group)
 	if err != nil {

@@ -72,7 +72,7 @@ func TestReplayTakesTheChosenRange(t *testing.T) {
 			t.Errorf("%q read %d and changed %d, want %d and %d", c.args, done.Read, done.Changed, c.read, c.changed)
 		}
 	}
-	d.expectText(d.run(1, "replay", "--to-earliest", "--partition=7"), "partition 7")
+	d.expectText(d.run(2, "replay", "--to-earliest", "--partition=7"), "partition 7")
 	must.Succeed(t, workload.Compare([]byte(`{"violation_summary":{"critical":0,"high":3,"medium":0}}`), d.published(d.topic(workload.Scores))["scan/s1"]))
 }
 
