@@ -25,7 +25,7 @@ type bench struct {
 	kafka     *rig.ApacheKafka
 	redis     *rig.RedisServer
 	admin     *kadm.Client
-	binary    rig.Binary
+	binaries  map[string]rig.Binary
 	classPath string
 	jvms      map[string]*jvm
 	setting   []string
@@ -37,7 +37,7 @@ func (b *bench) open(ctx context.Context) error {
 	if runtime.GOOS != "linux" {
 		return fmt.Errorf("the benchmark reads Linux's /proc, and this is %s", runtime.GOOS)
 	}
-	for _, step := range []func() error{b.makeDir, b.buildBinary, b.buildPeers, b.startServers} {
+	for _, step := range []func() error{b.makeDir, b.buildBinaries, b.buildPeers, b.startServers} {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
@@ -63,21 +63,36 @@ func (b *bench) makeDir() (err error) {
 	return err
 }
 
-func (b *bench) buildBinary() (err error) {
-	b.binary = rig.Binary{Path: b.Binary}
-	if b.Binary == "" && slices.Contains(b.Contenders, ours) {
-		log.Print("building scorestream")
-		b.closers = append(b.closers, rig.RemoveBuilds)
-		b.binary, err = rig.Build()
+func (b *bench) buildBinaries() error {
+	b.closers = append(b.closers, rig.RemoveBuilds)
+	b.binaries = map[string]rig.Binary{}
+	for _, contender := range b.entrants(false) {
+		binary, err := b.build(contender)
+		if err != nil {
+			return err
+		}
+		b.binaries[contender] = binary.With(environment("SCORESTREAM_")...)
 	}
-	b.binary = b.binary.With(environment("SCORESTREAM_")...)
-	return err
+	return nil
+}
+
+func (b *bench) build(contender string) (rig.Binary, error) {
+	if contender == ours && b.Binary != "" {
+		return rig.Binary{Path: b.Binary}, nil
+	}
+	log.Print("building ", contender)
+	if contender == release {
+		return rig.Release()
+	}
+	return rig.Build()
 }
 
 func environment(prefixes ...string) []string {
-	return slices.DeleteFunc(os.Environ(), func(setting string) bool {
-		return !slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(setting, prefix) })
-	})
+	return slices.DeleteFunc(os.Environ(), func(setting string) bool { return !hasPrefix(setting, prefixes) })
+}
+
+func hasPrefix(text string, prefixes []string) bool {
+	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(text, prefix) })
 }
 
 func (b *bench) startServers() (err error) {
@@ -89,6 +104,8 @@ func (b *bench) startServers() (err error) {
 			"socket.receive.buffer.bytes": "-1",
 			"log.segment.delete.delay.ms": "0",
 			"log.initial.task.delay.ms":   "0",
+			// Two instances that start together then join together, before the first fetch starts the clock.
+			"group.initial.rebalance.delay.ms": "750",
 		},
 	})
 	if err != nil {
@@ -109,15 +126,17 @@ func (b *bench) startServers() (err error) {
 }
 
 func (b *bench) measure(ctx context.Context) error {
-	if b.wants("ceilings") {
-		b.redisCeilings(ctx)
-	}
 	for _, name := range b.Workloads {
 		if err := b.measureWorkload(ctx, name); err != nil {
 			return err
 		}
 	}
 	b.stopJVMs()
+	if b.wants("cold") && len(b.entrants(false)) > 0 {
+		if err := b.coldReviews(ctx); err != nil {
+			return err
+		}
+	}
 	if b.wants("latency") {
 		b.latencies(ctx)
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -25,7 +26,8 @@ func TestTimingEndsWhenTheLastKeyTurnsRightForGood(t *testing.T) {
 		{"b", `"compliance_score":null`, 2},
 		{"a", wrong, 0},
 		{"a", right, 4},
-		{"a", right, 4},
+		{"a", right + `,"revision":2`, 4},
+		{"a", wrong + `,"revision":1`, 4},
 	} {
 		if err := scores.add(scoreRecord(step.key, step.data, int64(i+1))); err != nil {
 			t.Fatal(err)
@@ -99,22 +101,43 @@ func TestMediansAndPercentiles(t *testing.T) {
 	}
 }
 
-func TestATargetIsJudgedOnlyAgainstAllPeers(t *testing.T) {
-	b := &bench{options: &options{}, results: newResults()}
+func TestTargetsAreJudgedAgainstTheirOwnYardstick(t *testing.T) {
+	b := &bench{options: &options{SmallCache: 1}, results: newResults()}
 	expect := func(row string) {
 		t.Helper()
 		var report strings.Builder
-		b.report(&report)
-		if row = "| Throughput on (a), to the faster peer | 2× or more | " + row + " |"; !strings.Contains(report.String(), row) {
+		if b.report(&report); !strings.Contains(report.String(), row) {
 			t.Errorf("no row %q in:\n%s", row, &report)
 		}
 	}
-	b.add(key{"a", ours, rate}, 200)
-	b.add(key{"a", streamsMemory, rate}, 80)
-	b.add(key{"a", streamsRocksDB, rate}, 40)
-	expect("- | not measured")
+	b.add(key{"a", ours, rate}, 150)
+	b.add(key{"a", streamsMemory, rate}, 50)
+	expect("(a), to Flink | 1.5× or more | - | not measured")
 	b.add(key{"a", flink, rate}, 100)
-	expect("2.00× | met")
-	b.add(key{"a", flink, rate}, 150)
-	expect("1.60× | **missed**")
+	expect("(a), to Flink | 1.5× or more | 1.50× | met")
+	b.add(key{"a", flink, rate}, 140)
+	expect("(a), to Flink | 1.5× or more | 1.25× | **missed**")
+
+	b.add(key{who: release, figure: servicePeak}, 400e6)
+	b.add(key{who: ours, figure: servicePeak}, 100e6)
+	expect("under 300 MB | 100 MB | met")
+
+	b.add(key{oversize, ours, rate}, 2)
+	b.add(key{oversize, release, rate}, 1)
+	b.add(key{oversize, ours, stored}, 9<<20)
+	expect("the cache or more, to the release | 1× or more | - | not measured")
+	b.add(key{oversize, ours, stored}, 11<<20)
+	expect("the cache or more, to the release | 1× or more | 2.00× | met")
+
+	b.add(key{coldSmall, ours, bytesRead}, 100)
+	b.add(key{coldLarge, ours, bytesRead}, 1000)
+	expect("ten times larger | 2× or less | 10.00× | **missed**")
+}
+
+func TestTheReleaseRunsWhereNoPeerDoes(t *testing.T) {
+	all, two := &options{Contenders: []string{ours, release, flink}}, &options{Contenders: []string{ours, release}}
+	got := fmt.Sprint(all.entrants(true), all.entrants(false), two.entrants(true))
+	if want := "[scorestream flink] [scorestream release] [scorestream release]"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
 }

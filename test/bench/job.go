@@ -9,22 +9,21 @@ import (
 	"github.com/scorestream/scorestream/test/rig"
 )
 
-const (
-	ours           = "scorestream"
-	streamsMemory  = "streams-memory"
-	streamsRocksDB = "streams-rocksdb"
-	flink          = "flink"
-)
-
 // job is one contender's pass over an input, with a group, a score topic and a folder of its own.
 type job struct {
 	*input
 	contender  string
 	name, dir  string
 	lowLatency bool
+	// reviewTopic is the input's, unless the job has reviews of its own.
+	reviewTopic string
 }
 
 func (j *job) scores() string { return j.name + "-scores" }
+
+func (j *job) topics() []string {
+	return []string{j.prefix + detections, j.reviewTopic, j.prefix + scanTopic, j.prefix + changes}
+}
 
 // instance is a contender at work on a job.
 type instance struct {
@@ -34,11 +33,22 @@ type instance struct {
 	// The addresses are scorestream's only.
 	service   *rig.Service
 	pprofAddr string
+	// partner is a second instance in the same group, or nil.
+	partner *instance
+}
+
+func (i *instance) members() []*instance {
+	if i.partner == nil {
+		return []*instance{i}
+	}
+	return []*instance{i, i.partner}
 }
 
 func (i *instance) alive() error {
-	if i.Exited() {
-		return fmt.Errorf("the process ended:\n%s", rig.Tail(i.Logs()))
+	for _, member := range i.members() {
+		if member.Exited() {
+			return fmt.Errorf("the process ended:\n%s", rig.Tail(member.Logs()))
+		}
 	}
 	return nil
 }
@@ -46,13 +56,13 @@ func (i *instance) alive() error {
 // withJob prepares a job with an empty Redis and an empty score topic, and removes what it leaves.
 func (b *bench) withJob(ctx context.Context, contender string, in *input, use func(*job) error) error {
 	b.jobs++
-	j := &job{input: in, contender: contender, name: fmt.Sprint("job", b.jobs)}
+	j := &job{input: in, contender: contender, name: fmt.Sprint("job", b.jobs), reviewTopic: in.prefix + reviews}
 	j.dir = filepath.Join(b.dir, j.name)
 	if err := os.Mkdir(j.dir, 0o700); err != nil {
 		return err
 	}
 	defer func() { _ = os.RemoveAll(j.dir) }()
-	defer b.deleteTopics(ctx, j.name+"-")
+	defer b.deleteTopics(ctx, j.name+"-", j.name+".") // A dot follows the namespace in a default topic.
 	if err := b.emptyRedis(ctx); err != nil {
 		return err
 	}
@@ -65,9 +75,12 @@ func (b *bench) withJob(ctx context.Context, contender string, in *input, use fu
 
 // withInstance starts the job's contender and stops it after use. It returns a peer's live heap.
 func (b *bench) withInstance(ctx context.Context, j *job, use func(*instance) error) (heap float64, err error) {
-	start := b.startPeer
-	if j.contender == ours {
-		start = b.startService
+	start := b.startService
+	switch {
+	case isPeer(j.contender):
+		start = b.startPeer
+	case j.twoInstances:
+		start = b.startPair
 	}
 	running, err := start(j)
 	if err != nil {
@@ -79,7 +92,9 @@ func (b *bench) withInstance(ctx context.Context, j *job, use func(*instance) er
 		err = fmt.Errorf("%w\n%s", err, rig.Tail(running.Logs()))
 	}
 	if err != nil {
-		running.Kill()
+		for _, member := range running.members() {
+			member.Kill()
+		}
 	}
 	return heap, err
 }

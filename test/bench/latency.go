@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"log"
-	"slices"
 	"sync/atomic"
 	"time"
 
@@ -22,9 +21,9 @@ type playback struct {
 }
 
 func (b *bench) latencies(ctx context.Context) {
-	who := b.Contenders
+	who := b.entrants(true)
 	if b.wants("ceilings") {
-		who = slices.Concat([]string{brokerOnly}, who)
+		who = append(who, brokerOnly)
 	}
 	for _, contender := range who {
 		b.attempt(ctx, "latency, "+contender, func(ctx context.Context) (string, error) { return b.latency(ctx, contender) })
@@ -34,7 +33,11 @@ func (b *bench) latencies(ctx context.Context) {
 // latency offers workload a's mix at a fixed rate to a contender that is waiting for it.
 func (b *bench) latency(ctx context.Context, contender string) (summary string, err error) {
 	// All get the warm-up: the broker is a JVM too, and compiles anew for each one's requests.
-	p := &playback{schedule: newSchedule(b.options, b.WarmUp), received: arrivals{}}
+	warmUp := b.WarmUp
+	if contender == brokerOnly { // It comes last, and its client is the one that has sent and received all along.
+		warmUp /= 6
+	}
+	p := &playback{schedule: newSchedule(b.options, warmUp), received: arrivals{}}
 	log.Printf("latency, %s: sending for %s", contender, p.due(p.end).Sub(p.start).Round(time.Second))
 	events := scanEvents(p.end, shape{scans: 200}, b.Seed)
 	w := scanWorkload(events)

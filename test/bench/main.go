@@ -1,5 +1,5 @@
-// Command bench measures scorestream against Kafka Streams and Flink on one Apache Kafka broker,
-// and prints the figures as Markdown. It needs Linux, Java 17, Maven, redis-server and redis-benchmark.
+// Command bench measures scorestream against Kafka Streams, Flink and its own last release on one Apache Kafka broker,
+// and prints the figures as Markdown. It needs Linux, Java 17, Maven and redis-server.
 package main
 
 import (
@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/signal"
 	"slices"
+	"strings"
 	"syscall"
 	"time"
 
@@ -17,15 +18,16 @@ import (
 )
 
 type options struct {
-	Events     int      `default:"2000000" help:"Events in a workload. Workload d has a tenth of them."`
+	Events     int      `default:"2000000" help:"Events in a workload. Workload d has a tenth of them, and random-keys a quarter."`
 	Runs       int      `default:"3" help:"Timed runs of each measurement."`
 	Seed       uint64   `default:"1" help:"Seed of the workloads."`
-	Workloads  []string `default:"a,b,c,d" enum:"a,b,c,shuffled,d" help:"Any of a (200 scans), b (one scan), c (small scans), shuffled (c in no order) and d (changes)."`
-	Contenders []string `default:"${contenders}" enum:"${contenders}" help:"Any of ${enum}."`
-	Sections   []string `default:"${sections}" enum:"${sections}" help:"Any of ${enum}. Scaling needs workload a or b, and recovery needs a."`
+	Workloads  []string `default:"${workloads}" enum:"${workloads}" help:"Any of a (200 scans), b (one scan), c (small scans), d (changes), shuffled (c in no order), random-keys (a with random keys, on two instances) and oversize (b with a small cache)."`
+	Contenders []string `default:"scorestream,release,streams-memory,flink" enum:"${contenders}" help:"Any of ${enum}. The JVM peers run a, b, c and latency. The release runs the rest, and those too when no peer does."`
+	Sections   []string `default:"${sections}" enum:"${sections}" help:"Any of ${enum}. Scaling needs workload a or b, and recovery needs a. Cold is lone reviews after a restart."`
 
 	Binary      string        `type:"existingfile" placeholder:"FILE" help:"A scorestream binary to measure, in place of a fresh build."`
 	CPUProfile  string        `name:"cpu-profile" type:"path" placeholder:"DIR" help:"Save a CPU profile of scorestream's timed runs as DIR/WORKLOAD.pprof. This slows them a little."`
+	SmallCache  int           `default:"4" placeholder:"MB" help:"The cache of scorestream in workload oversize, in megabytes. Default: ${default}."`
 	Rate        int           `default:"20000" help:"Events offered per second in the latency runs."`
 	Window      time.Duration `default:"5s" help:"Length of one latency run."`
 	WarmUp      time.Duration `default:"30s" help:"Untimed work that each JVM does first."`
@@ -40,6 +42,8 @@ func (o *options) Validate() error {
 		return errors.New("--events must be from 20000 to 100000000")
 	case o.Runs < 1:
 		return errors.New("--runs must be at least 1")
+	case o.SmallCache < 1:
+		return errors.New("--small-cache must be at least 1")
 	case o.Rate < 100 || o.Window < time.Second:
 		return errors.New("--rate must be at least 100, and --window at least 1s")
 	case o.PeerThreads < 1 || o.PeerThreads > partitions:
@@ -55,10 +59,12 @@ func (o *options) wants(section string) bool { return slices.Contains(o.Sections
 func main() {
 	var opts options
 	kong.Parse(&opts, kong.Name("go run ./test/bench"),
-		kong.Description("Measure scorestream against Kafka Streams and Flink. SCORESTREAM_* and GO* variables reach the service."),
+		kong.Description("Measure scorestream against Kafka Streams, Flink and its last release. SCORESTREAM_* and GO* variables reach the service.\n\n"+
+			"To tune one workload: --contenders scorestream --sections throughput --workloads a --runs 1 --cpu-profile DIR"),
 		kong.Vars{
-			"contenders": ours + "," + streamsMemory + "," + streamsRocksDB + "," + flink,
-			"sections":   "throughput,ceilings,scaling,recovery,latency",
+			"workloads":  strings.Join([]string{"a", "b", "c", "d", shuffled, randomKeys, oversize}, ","),
+			"contenders": strings.Join(allContenders, ","),
+			"sections":   "throughput,ceilings,scaling,recovery,cold,latency",
 		})
 	log.SetFlags(log.Ltime)
 	if err := run(&opts); err != nil {

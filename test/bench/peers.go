@@ -27,7 +27,7 @@ type jvm struct {
 }
 
 func (b *bench) buildPeers() error {
-	if !slices.ContainsFunc(b.Contenders, func(c string) bool { return c != ours }) {
+	if !slices.ContainsFunc(b.Contenders, isPeer) {
 		return nil
 	}
 	log.Print("building the peers")
@@ -104,7 +104,7 @@ func (b *bench) startPeer(j *job) (*instance, error) {
 	}
 	vm.jobs++
 	_, err := fmt.Fprintf(vm.commands, "%s\t%s\t%s\t%s\t%s\t%d\t%d\t%s\n", strings.Join(b.kafka.Brokers(), ","), j.name,
-		j.prefix+detections, j.prefix+reviews, j.scores(), b.PeerThreads, merge.Milliseconds(), j.dir)
+		j.prefix+detections, j.reviewTopic, j.scores(), b.PeerThreads, merge.Milliseconds(), j.dir)
 	return running, err
 }
 

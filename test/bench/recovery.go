@@ -45,7 +45,7 @@ func (b *bench) recoveries(ctx context.Context, j *job, running *instance) {
 // replay ends when the command does.
 func (b *bench) replay(ctx context.Context, j *job, _ *instance) (time.Time, error) {
 	args := append([]string{"replay", "--to-earliest", "--execute", "--json"}, b.connection(j)...)
-	process, err := rig.StartProcess(b.binary.Command(args...))
+	process, err := rig.StartProcess(b.binaries[ours].Command(args...))
 	if err != nil {
 		return time.Time{}, err
 	}

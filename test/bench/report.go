@@ -18,12 +18,16 @@ func (b *bench) report(out io.Writer) {
 	b.reportThroughput(out)
 	b.reportCost(out)
 	b.reportLatency(out)
+	b.reportCold(out)
 
 	var rows [][]string
-	for _, t := range b.targets(b.Rate) {
+	for _, t := range b.targets() {
 		rows = append(rows, []string{t.figure, t.goal, t.measured, t.verdict()})
 	}
 	table(out, "Targets", rows, "Figure", "Target", "Measured", "Verdict")
+	if caches := b.timesTheCache(); !math.IsNaN(caches) {
+		fmt.Fprintf(out, "\nIn Redis, the scan of workload oversize takes %.1f times the cache of %d MB.\n", caches, b.SmallCache)
+	}
 	if cold := b.coldPeers(); len(cold) > 0 {
 		fmt.Fprintf(out, "\nThe JVM was still compiling, for over a tenth of the CPU time, in: %s. "+
 			"Ratios to these flatter scorestream. Raise --warm-up or --events.\n", strings.Join(cold, ", "))
@@ -35,7 +39,7 @@ func (b *bench) report(out io.Writer) {
 
 func (r *results) coldPeers() (cold []string) {
 	for _, w := range r.measured {
-		for _, peer := range []string{streamsMemory, streamsRocksDB, flink} {
+		for _, peer := range peers {
 			if r.median(key{w.name, peer, jitCPU}) > r.median(key{w.name, peer, cpu})/10 {
 				cold = append(cold, fmt.Sprintf("%s on (%s)", peer, w.name))
 			}
@@ -56,32 +60,26 @@ func (r *results) reportWorkloads(out io.Writer) {
 }
 
 func (r *results) reportThroughput(out io.Writer) {
-	var rows, ceilings [][]string
+	var rows [][]string
 	spread := func(k key) []string {
 		runs := r.values[k]
 		return []string{whole(r.median(k)), whole(slices.Min(runs)) + " to " + whole(slices.Max(runs)), strconv.Itoa(len(runs))}
 	}
 	for _, w := range r.measured {
-		for _, who := range []string{ours, streamsMemory, streamsRocksDB, flink, replayed, rebuilt, fetchOnly} {
+		for _, who := range slices.Concat(allContenders, []string{replayed, rebuilt, fetchOnly}) {
 			if k := (key{w.name, who, rate}); len(r.values[k]) > 0 {
-				lead := times(r.median(key{w.name, ours, rate}) / r.median(k))
+				lead := times(r.ratio(w.name, rate, who))
 				rows = append(rows, slices.Concat([]string{w.name, who}, spread(k), []string{lead}))
 			}
 		}
 	}
 	table(out, "Throughput", rows, "Workload", "Run", "Events/s", "Range", "Runs", "scorestream ÷ this")
-	for _, who := range []string{bareHSET, scriptCalls} {
-		if k := (key{who: who, figure: rate}); len(r.values[k]) > 0 {
-			ceilings = append(ceilings, append([]string{who}, spread(k)...))
-		}
-	}
-	table(out, "Redis alone", ceilings, "Run", "Events/s", "Range", "Runs")
 }
 
 func (r *results) reportCost(out io.Writer) {
 	var rows [][]string
 	for _, w := range r.measured {
-		for _, who := range []string{ours, streamsMemory, streamsRocksDB, flink} {
+		for _, who := range allContenders {
 			of := func(f figure) float64 { return r.median(key{w.name, who, f}) }
 			if !math.IsNaN(of(cpu)) {
 				rows = append(rows, []string{
@@ -107,6 +105,24 @@ func (b *bench) reportLatency(out io.Writer) {
 	table(out, "Latency", rows, "Contender", "p50"+at, "p99"+at, "p50, lone event", "p99, lone event")
 }
 
+func (b *bench) reportCold(out io.Writer) {
+	var rows [][]string
+	for _, size := range []string{coldSmall, coldLarge} {
+		for _, who := range b.Contenders {
+			delays, read := b.values[key{size, who, delay}], key{size, who, bytesRead}
+			if len(delays) > 0 {
+				rows = append(rows, []string{
+					whole(float64(b.coldViolations(size))), who, strconv.Itoa(len(delays)),
+					milliseconds(b.median(key{size, who, delay})), milliseconds(slices.Max(delays)),
+					whole(b.median(read)), whole(slices.Max(b.values[read])),
+				})
+			}
+		}
+	}
+	table(out, "Lone reviews of cold scans", rows,
+		"Violations in the scan", "Contender", "Reviews", "Median delay", "Longest", "Median bytes read from Redis", "Most")
+}
+
 func table(out io.Writer, title string, rows [][]string, header ...string) {
 	if len(rows) == 0 {
 		return
@@ -125,6 +141,7 @@ func number(format string, value float64) string {
 }
 
 func times(ratio float64) string     { return number("%.2f×", ratio) }
+func tenths(value float64) string    { return number("%.1f", value) }
 func seconds(s float64) string       { return number("%.2f s", s) }
 func milliseconds(ms float64) string { return number("%.1f ms", ms) }
 func megabytes(bytes float64) string { return number("%.0f MB", bytes/1e6) }

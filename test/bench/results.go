@@ -20,24 +20,27 @@ const (
 	liveHeap                   // bytes that a peer holds after a full collection
 	published                  // score records
 	perViolation               // bytes of Redis
+	stored                     // bytes of Redis
+	bytesRead                  // bytes that Redis sent for one review
 	p50                        // milliseconds
+	delay                      // milliseconds for one review
 	p99                        // milliseconds
 )
 
 // What is measured beside the contenders.
 const (
-	fetchOnly   = "fetching alone"
-	brokerOnly  = "the broker alone"
-	bareHSET    = "bare pipelined HSET"
-	scriptCalls = "one script call per event"
-	replayed    = "replay"
-	rebuilt     = "rebuild"
+	fetchOnly  = "fetching alone"
+	brokerOnly = "the broker alone"
+	replayed   = "replay"
+	rebuilt    = "rebuild"
 )
 
 // The latency runs' stand-ins for a workload.
 const (
-	loaded = "loaded"
-	lone   = "lone"
+	loaded    = "loaded"
+	lone      = "lone"
+	coldSmall = "cold-small"
+	coldLarge = "cold-large"
 )
 
 type key struct {
@@ -71,10 +74,9 @@ func (r *results) median(k key) float64 {
 	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
 }
 
-// fasterPeer returns the rate of the faster of Kafka Streams and Flink. It takes both stores and Flink to tell.
-func (r *results) fasterPeer(workload string) float64 {
-	of := func(peer string) float64 { return r.median(key{workload, peer, rate}) }
-	return max(of(streamsMemory), of(streamsRocksDB), of(flink))
+// ratio divides our median by another contender's.
+func (r *results) ratio(workload string, f figure, other string) float64 {
+	return r.median(key{workload, ours, f}) / r.median(key{workload, other, f})
 }
 
 // percentile returns the smallest value that at least that percentage of the values does not exceed.

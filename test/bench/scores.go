@@ -22,6 +22,7 @@ type score struct {
 	Rows           *int64                                 `json:"total_rows_scanned"`
 	Summary        struct{ Critical, High, Medium int64 } `json:"violation_summary"`
 	FalsePositives int64                                  `json:"false_positives"`
+	Revision       int64                                  `json:"revision"`
 }
 
 func (s *score) outcome() outcome {
@@ -38,17 +39,18 @@ func (s *score) outcome() outcome {
 	return o
 }
 
-func outcomeOf(r *kgo.Record) (outcome, error) {
+func scoreOf(r *kgo.Record) (*score, error) {
 	var event struct {
 		Data score `json:"data"`
 	}
 	if err := json.Unmarshal(r.Value, &event); err != nil {
-		return outcome{}, fmt.Errorf("the score of %q is unreadable: %w", r.Key, err)
+		return nil, fmt.Errorf("the score of %q is unreadable: %w", r.Key, err)
 	}
-	return event.Data.outcome(), nil
+	return &event.Data, nil
 }
 
-// ledger follows a score topic, to learn whether and since when every key's last score is right.
+// ledger follows a score topic, to learn whether and since when every key's score is right.
+// Like any subscriber, it passes over a record that lands behind a higher revision.
 type ledger struct {
 	want    map[string]outcome
 	last    map[string]entry
@@ -57,7 +59,8 @@ type ledger struct {
 
 type entry struct {
 	outcome
-	since time.Time
+	since    time.Time
+	revision int64
 }
 
 func newLedger(want map[string]outcome) *ledger {
@@ -65,7 +68,7 @@ func newLedger(want map[string]outcome) *ledger {
 }
 
 func (l *ledger) add(r *kgo.Record) error {
-	got, err := outcomeOf(r)
+	got, err := scoreOf(r)
 	if err != nil {
 		return err
 	}
@@ -73,10 +76,15 @@ func (l *ledger) add(r *kgo.Record) error {
 		return fmt.Errorf("a score was published for %q, which no event names", r.Key)
 	}
 	l.records++
-	// Publishing the same score again does not make it later.
-	if last, ok := l.last[string(r.Key)]; !ok || last.outcome != got {
-		l.last[string(r.Key)] = entry{got, r.Timestamp}
+	last, seen := l.last[string(r.Key)]
+	if got.Revision < last.revision {
+		return nil
 	}
+	next := entry{got.outcome(), r.Timestamp, got.Revision}
+	if seen && last.outcome == next.outcome { // Publishing the same score again does not make it later.
+		next.since = last.since
+	}
+	l.last[string(r.Key)] = next
 	return nil
 }
 

@@ -17,7 +17,7 @@ func (b *bench) connection(j *job) []string {
 	return []string{
 		"--brokers", strings.Join(b.kafka.Brokers(), ","), "--redis", b.redis.URL(),
 		"--namespace", j.name, "--group", j.name, "--partitions", strconv.Itoa(partitions),
-		"--violation-topic", j.prefix + detections, "--review-topic", j.prefix + reviews,
+		"--violation-topic", j.prefix + detections, "--review-topic", j.reviewTopic,
 		"--scan-topic", j.prefix + scanTopic, "--change-topic", j.prefix + changes,
 		"--score-topic", j.scores(), "--dead-letter-topic", j.name + "-dead", "--control-topic", j.name + "-control",
 	}
@@ -32,14 +32,17 @@ func (b *bench) startService(j *job) (_ *instance, err error) {
 		}
 		args = append(args, "--rules", path)
 	}
+	if j.smallCache && j.contender == ours { // The release has no cache.
+		args = append(args, "--cache-size", fmt.Sprint(b.SmallCache, "MB"))
+	}
 	running := &instance{}
-	if b.CPUProfile != "" {
+	if b.CPUProfile != "" && j.contender == ours {
 		if running.pprofAddr, err = rig.FreeAddr(); err != nil {
 			return nil, err
 		}
 		args = append(args, "--pprof-listen", running.pprofAddr)
 	}
-	if running.service, err = b.binary.Launch(args...); err != nil {
+	if running.service, err = b.binaries[j.contender].Launch(args...); err != nil {
 		return nil, err
 	}
 	running.Process = running.service.Process
@@ -48,7 +51,7 @@ func (b *bench) startService(j *job) (_ *instance, err error) {
 		if err != nil {
 			return 0, err
 		}
-		b.add(key{figure: servicePeak}, peak)
+		b.add(key{who: j.contender, figure: servicePeak}, peak)
 		result, err := running.service.Stop()
 		if err == nil && result.Status != 0 {
 			err = fmt.Errorf("after SIGTERM: %s", result)

@@ -33,8 +33,11 @@ func (b *bench) describeSetting(ctx context.Context) []string {
 			jarVersion(brokerJars(b.kafka.Nodes[0].PID()), "kafka-server"), partitions, field(b.redis.Client.Info(ctx, "server").Val(), "redis_version")),
 		"Java: " + firstLine(exec.Command("java", "--version")),
 	}
-	if b.binary.Path != "" {
-		lines = append(lines, "Ours: "+firstLine(b.binary.Command("version")))
+	if binary, ok := b.binaries[ours]; ok {
+		lines = append(lines, "Ours: "+firstLine(binary.Command("version")))
+	}
+	if _, ok := b.binaries[release]; ok {
+		lines = append(lines, "Release: commit "+rig.ReleaseCommit)
 	}
 	// The values stay out of the report, since one may be a password.
 	if names := environment("SCORESTREAM_", "GOGC=", "GOMEMLIMIT=", "GOMAXPROCS=", "GODEBUG=", "GOEXPERIMENT=", "GOAMD64="); len(names) > 0 {

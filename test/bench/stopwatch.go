@@ -20,10 +20,9 @@ type stopwatch struct {
 	err     error
 }
 
-// subject holds the folders in /proc of the process under test.
+// subject holds the folders in /proc of the processes under test.
 type subject struct {
-	process   string
-	compilers []string
+	processes, compilers []string
 }
 
 // usage is CPU time in seconds. That of the contender includes jit.
@@ -69,9 +68,14 @@ func (b *bench) arm(ctx context.Context) (*stopwatch, error) {
 	return w, nil
 }
 
-// follow names the process under test. A new one has used no CPU before this.
-func (w *stopwatch) follow(pid int) {
-	w.subject.Store(&subject{processDir(pid), compilerDirs(pid)})
+// follow names the processes under test. A new one has used no CPU before this.
+func (w *stopwatch) follow(running *instance) {
+	s := &subject{}
+	for _, member := range running.members() {
+		s.processes = append(s.processes, processDir(member.PID()))
+		s.compilers = append(s.compilers, compilerDirs(member.PID())...)
+	}
+	w.subject.Store(s)
 }
 
 func (w *stopwatch) sample(at time.Time, redis, broker int) (failed error) {
@@ -84,7 +88,7 @@ func (w *stopwatch) sample(at time.Time, redis, broker int) (failed error) {
 	}
 	s := sample{at, usage{redis: read(processDir(redis)), broker: read(processDir(broker))}}
 	if subject := w.subject.Load(); subject != nil {
-		s.contender, s.jit = read(subject.process), read(subject.compilers...)
+		s.contender, s.jit = read(subject.processes...), read(subject.compilers...)
 	}
 	w.samples = append(w.samples, s)
 	return failed

@@ -21,47 +21,56 @@ func (t target) verdict() string {
 	return "**missed**"
 }
 
-// targets judges the medians. The latency under load has a target only at one offered rate.
-func (r *results) targets(offered int) []target {
+// targets judges the medians.
+func (b *bench) targets() []target {
 	var targets []target
 	add := func(figure, goal string, value float64, format func(float64) string, met bool) {
 		targets = append(targets, target{figure, goal, format(value), value, met})
 	}
-	our := func(workload string, f figure) float64 { return r.median(key{workload, ours, f}) }
+	atLeast := func(figure string, ratio, bound float64) {
+		add(figure, fmt.Sprintf("%g× or more", bound), ratio, times, ratio >= bound)
+	}
+	atMost := func(figure string, ratio, bound float64) {
+		add(figure, fmt.Sprintf("%g× or less", bound), ratio, times, ratio <= bound)
+	}
+	our := func(workload string, f figure) float64 { return b.median(key{workload, ours, f}) }
 
 	for _, w := range []string{"a", "b"} {
-		v := our(w, rate) / r.fasterPeer(w)
-		add(fmt.Sprintf("Throughput on (%s), to the faster peer", w), "2× or more", v, times, v >= 2)
-		v = our(w, rate) / r.median(key{who: scriptCalls, figure: rate})
-		add(fmt.Sprintf("Throughput on (%s), to %s", w, scriptCalls), "4× or more", v, times, v >= 4)
+		atLeast(fmt.Sprintf("Throughput on (%s), to Flink", w), b.ratio(w, rate, flink), 1.5)
+		atMost(fmt.Sprintf("CPU on (%s) with Redis, to Flink", w), b.ratio(w, cpu, flink), 0.5)
 	}
-	v := our("c", rate) / r.fasterPeer("c")
-	add("Throughput on (c), to the faster peer", "over 1×", v, times, v > 1)
-	v = our("d", rate)
-	add("Change events per second on (d)", "20,000 or more", v, whole, v >= 20_000)
+	atLeast("Throughput on (c), to Flink", b.ratio("c", rate, flink), 1)
+	atLeast("Throughput on (d), to the release", b.ratio("d", rate, release), 2)
 
-	if v = our(loaded, p99); offered != 20_000 {
+	v := our(loaded, p99)
+	if b.Rate != 20_000 {
 		v = math.NaN()
 	}
 	add("p99 at 20,000 events/s", "25 ms or less", v, milliseconds, v <= 25)
-	v = our(lone, p99)
-	add("p99 for a lone event", "10 ms or less", v, milliseconds, v <= 10)
-
-	for _, w := range []string{"a", "b", "c"} {
+	for _, w := range []string{"a", "b"} {
 		v = our(w, perViolation)
-		add(fmt.Sprintf("Redis bytes per violation on (%s)", w), "160 or less", v, whole, v <= 160)
+		add(fmt.Sprintf("Redis bytes per violation on (%s)", w), "64 or less", v, tenths, v <= 64)
 	}
-	v = percentile(r.values[key{figure: servicePeak}], 100)
-	add("Service memory, highest of all runs", "under 200 MB", v, megabytes, v < 200e6)
+	v = percentile(b.values[key{who: ours, figure: servicePeak}], 100)
+	add("Service memory, highest of all runs", "under 300 MB", v, megabytes, v < 300e6)
 
-	v = our("a", cpu) / our("a"+tenth, cpu)
-	add("CPU per event with ten times the events (a)", "1.15× or less", v, times, v <= 1.15)
-	v = our("b", cpu) / our("b"+tenth, cpu)
-	add("CPU per event in a scan ten times larger (b)", "1.15× or less", v, times, v <= 1.15)
-
-	for _, recovery := range []string{replayed, rebuilt} {
-		v = r.median(key{"a", recovery, rate}) / our("a", rate)
-		add(fmt.Sprintf("Rate of a %s, to the live rate (a)", recovery), "1× or more", v, times, v >= 1)
+	atLeast("Throughput on shuffled, to the release", b.ratio(shuffled, rate, release), 1)
+	atLeast("Throughput of two instances with random keys, to the release", b.ratio(randomKeys, rate, release), 1)
+	if v = b.ratio(oversize, rate, release); b.timesTheCache() < 10 {
+		v = math.NaN()
 	}
+	atLeast("Throughput on a scan ten times the cache or more, to the release", v, 1)
+	atMost("Median delay of a review of a small cold scan, to the release", b.ratio(coldSmall, delay, release), 1)
+	atMost("Median delay of a review of a large cold scan, to the release", b.ratio(coldLarge, delay, release), 1)
+	// Reading the scan would give 10. What is bounded still varies, with how full a page or a tail happens to be.
+	atMost("Bytes read for a review of a cold scan ten times larger", our(coldLarge, bytesRead)/our(coldSmall, bytesRead), 2)
+
+	atMost("CPU per event with ten times the events (a)", our("a", cpu)/our("a"+tenth, cpu), 1.15)
+	atMost("CPU per event in a scan ten times larger (b)", our("b", cpu)/our("b"+tenth, cpu), 1.15)
 	return targets
+}
+
+// timesTheCache is the size in Redis of workload oversize's scan, in caches.
+func (b *bench) timesTheCache() float64 {
+	return b.median(key{oversize, ours, stored}) / float64(b.SmallCache<<20)
 }

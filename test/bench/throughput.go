@@ -14,16 +14,22 @@ func (b *bench) measureWorkload(ctx context.Context, name string) error {
 	withUs := slices.Contains(b.Contenders, ours)
 	scaling := withUs && b.wants("scaling") && (name == "a" || name == "b")
 	recovery := withUs && b.wants("recovery") && name == "a"
-	var contenders []string
-	switch {
-	case b.wants("throughput") && name != "d":
-		contenders = b.Contenders
-	case scaling || recovery || withUs && b.wants("throughput"):
-		contenders = []string{ours}
-	case !b.wants("ceilings"):
+	if !b.wants("throughput") && !b.wants("ceilings") && !scaling && !recovery {
 		return nil
 	}
-	if err := b.race(ctx, newWorkload(name, b.Events, b.Seed), contenders, b.wants("ceilings"), recovery); err != nil || !scaling {
+	w := newWorkload(name, b.Events, b.Seed)
+	var contenders []string
+	switch {
+	case b.wants("throughput"):
+		contenders = b.entrants(w.forPeers)
+	case scaling || recovery:
+		contenders = []string{ours}
+	}
+	ceiling := b.wants("ceilings") && w.forPeers
+	if len(contenders) == 0 && !ceiling {
+		return nil
+	}
+	if err := b.race(ctx, w, contenders, ceiling, recovery); err != nil || !scaling {
 		return err
 	}
 	small := newWorkload(name, b.Events/10, b.Seed)
@@ -46,9 +52,9 @@ func (b *bench) race(ctx context.Context, w *workload, contenders []string, ceil
 		if ceiling {
 			attempt(fetchOnly, func(ctx context.Context) (string, error) { return b.fetchCeiling(ctx, in) })
 		}
-		for _, contender := range contenders {
+		for _, contender := range inTurn(round, contenders) {
 			if b.outclassed(w.name, contender) {
-				log.Printf("%s, %s, run %d: left out, as the other store is far ahead", w.name, contender, round)
+				log.Printf("%s, %s, run %d: left out, as another peer is far ahead", w.name, contender, round)
 				continue
 			}
 			attempt(contender, func(ctx context.Context) (string, error) {
@@ -62,16 +68,9 @@ func (b *bench) race(ctx context.Context, w *workload, contenders []string, ceil
 	return b.mergeProfiles(w.name)
 }
 
-// outclassed reports a store of Kafka Streams that the other beats by half. Only the faster counts,
-// so the slower is not worth more runs.
-func (b *bench) outclassed(workload, contender string) bool {
-	other, ok := map[string]string{streamsMemory: streamsRocksDB, streamsRocksDB: streamsMemory}[contender]
-	return ok && b.median(key{workload, other, rate}) > 1.5*b.median(key{workload, contender, rate})
-}
-
 // throughput times one pass over the input, from its first fetch to its last needed score.
 func (b *bench) throughput(ctx context.Context, contender string, in *input, recovery bool) (string, error) {
-	if contender != ours && !b.hasJVM(contender) {
+	if isPeer(contender) && !b.hasJVM(contender) {
 		if err := b.warmUp(ctx, contender, in); err != nil {
 			return "", err
 		}
@@ -88,7 +87,7 @@ func (b *bench) throughput(ctx context.Context, contender string, in *input, rec
 		}
 		defer watch.cancel()
 		heap, err := b.withInstance(ctx, j, func(running *instance) error {
-			if err := b.timePass(ctx, j, running, watch, figures); err != nil || contender != ours {
+			if err := b.timePass(ctx, j, running, watch, figures); err != nil || isPeer(contender) {
 				return err
 			}
 			if err := b.weighRedis(ctx, j, idle, figures); err != nil || !recovery {
@@ -97,7 +96,7 @@ func (b *bench) throughput(ctx context.Context, contender string, in *input, rec
 			b.recoveries(ctx, j, running)
 			return nil
 		})
-		if contender != ours {
+		if isPeer(contender) {
 			figures[liveHeap] = heap
 		}
 		return err
@@ -112,7 +111,7 @@ func (b *bench) throughput(ctx context.Context, contender string, in *input, rec
 }
 
 func (b *bench) timePass(ctx context.Context, j *job, running *instance, watch *stopwatch, figures map[figure]float64) error {
-	watch.follow(running.PID())
+	watch.follow(running)
 	stopProfile := b.profile(ctx, j, running, watch.started)
 	if err := errors.Join(b.awaitCommit(ctx, j, running), stopProfile()); err != nil {
 		return err
@@ -130,14 +129,20 @@ func (b *bench) timePass(ctx context.Context, j *job, running *instance, watch *
 	figures[published] = float64(records)
 	figures[cpu] = used.contender / millions
 	figures[brokerCPU] = used.broker / millions
-	if j.contender == ours {
+	if isPeer(j.contender) {
+		figures[jitCPU] = used.jit / millions
+	} else {
 		figures[redisCPU] = used.redis / millions
 		figures[cpu] += figures[redisCPU]
-	} else {
-		figures[jitCPU] = used.jit / millions
 	}
-	figures[memory], err = peakMemory(running.PID())
-	return err
+	for _, member := range running.members() {
+		peak, err := peakMemory(member.PID())
+		if err != nil {
+			return err
+		}
+		figures[memory] += peak
+	}
+	return nil
 }
 
 func (b *bench) weighRedis(ctx context.Context, j *job, idle float64, figures map[figure]float64) error {
@@ -145,8 +150,9 @@ func (b *bench) weighRedis(ctx context.Context, j *job, idle float64, figures ma
 	if err != nil {
 		return err
 	}
+	figures[stored] = used - idle
 	if j.violations > 0 {
-		figures[perViolation] = (used - idle) / float64(j.violations)
+		figures[perViolation] = figures[stored] / float64(j.violations)
 	}
 	figures[redisPeak], err = peakMemory(b.redis.PID())
 	figures[memory] += figures[redisPeak]

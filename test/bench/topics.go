@@ -6,7 +6,6 @@ import (
 	"log"
 	"os/exec"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kadm"
@@ -57,14 +56,14 @@ func (b *bench) createTopics(ctx context.Context, config map[string]*string, top
 }
 
 // deleteTopics frees the disk early, also of topics that a contender made. The broker's folder goes at the end anyway.
-func (b *bench) deleteTopics(ctx context.Context, prefix string) {
+func (b *bench) deleteTopics(ctx context.Context, prefixes ...string) {
 	topics, err := b.admin.ListTopics(ctx)
 	if err == nil {
-		names := slices.DeleteFunc(topics.Names(), func(name string) bool { return !strings.HasPrefix(name, prefix) })
+		names := slices.DeleteFunc(topics.Names(), func(name string) bool { return !hasPrefix(name, prefixes) })
 		_, err = b.admin.DeleteTopics(ctx, names...)
 	}
 	if err != nil && ctx.Err() == nil {
-		log.Printf("delete the topics %s*: %v", prefix, err)
+		log.Printf("delete the topics that begin with %v: %v", prefixes, err)
 	}
 }
 

@@ -36,7 +36,18 @@ type workload struct {
 	violations int
 	// rules is the text of a rules file, or empty for the defaults.
 	rules string
+	// forPeers says that the JVM peers can run it.
+	forPeers bool
+	// How the service is run, where that is not one instance with default settings.
+	twoInstances, smallCache bool
 }
+
+// The workloads that are hard on a cache, and are run against the release.
+const (
+	shuffled   = "shuffled"
+	randomKeys = "random-keys"
+	oversize   = "oversize"
+)
 
 // tenth ends the name of a workload that is run at a tenth of its size.
 const tenth = "-tenth"
@@ -47,16 +58,25 @@ func newWorkload(name string, events int, seed uint64) *workload {
 	switch name {
 	case "a":
 		w = scanWorkload(scanEvents(events, shape{scans: 200}, seed))
-	case "b":
+	case "b", oversize:
 		w = scanWorkload(scanEvents(events, shape{scans: 1}, seed))
 	case "c":
 		w = scanWorkload(scanEvents(events, shape{scans: events / smallScan, inFlight: 1000}, seed))
-	case "shuffled":
+	case shuffled:
 		w = scanWorkload(scanEvents(events, shape{scans: events / smallScan}, seed))
+	case randomKeys:
+		w = scanWorkload(scanEvents(events/4, shape{scans: 200}, seed))
+		byScan := w.record
+		w.record = func(i int) *kgo.Record {
+			r := byScan(i)
+			r.Key = appendID(nil, recordKey, uint64(i))
+			return r
+		}
 	case "d":
 		w = changeWorkload(changeEvents(events/10, seed))
 	}
-	w.name = name
+	w.name, w.forPeers = name, name == "a" || name == "b" || name == "c"
+	w.twoInstances, w.smallCache = name == randomKeys, name == oversize
 	return w
 }
 
@@ -82,6 +102,7 @@ const (
 	scanID
 	violationID
 	changeID
+	recordKey
 )
 
 // appendID appends the 36-character id that stands for a number.

@@ -9,7 +9,7 @@ import (
 )
 
 func TestWorkloadsHaveTheStatedMix(t *testing.T) {
-	for name, keys := range map[string]int{"a": 200, "b": 1, "c": 2000, "shuffled": 2000} {
+	for name, keys := range map[string]int{"a": 200, "b": 1, "c": 2000, shuffled: 2000, oversize: 1} {
 		w := newWorkload(name, 40_000, 1)
 		seen, reviewed := map[string][]byte{}, 0
 		for i := range w.events {
@@ -40,6 +40,16 @@ func TestWorkloadsHaveTheStatedMix(t *testing.T) {
 		if duplicates := w.events - len(seen); percent(reviewed) != 10 || percent(duplicates) != 5 || len(w.want) != keys {
 			t.Errorf("%s has %d reviews, %d duplicates and %d scans", name, reviewed, duplicates, len(w.want))
 		}
+	}
+}
+
+func TestRandomKeysSpreadAScan(t *testing.T) {
+	w, keys := newWorkload(randomKeys, 40_000, 1), map[string]bool{}
+	for i := range w.events {
+		keys[string(w.record(i).Key)] = true
+	}
+	if len(keys) != w.events || len(w.want) != 200 {
+		t.Errorf("%d events of %d scans have %d keys", w.events, len(w.want), len(keys))
 	}
 }
 
