@@ -1,6 +1,7 @@
 package rig
 
 import (
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -14,6 +15,8 @@ import (
 type Binary struct {
 	Path string
 	env  []string
+	// root is the folder that it was built from, if that can change.
+	root string
 }
 
 var builds = struct {
@@ -26,12 +29,12 @@ func Build(flags ...string) (Binary, error) {
 	builds.Lock()
 	defer builds.Unlock()
 	key := strings.Join(flags, "\x00")
-	if path, ok := builds.paths[key]; ok {
-		return Binary{Path: path}, nil
-	}
 	root, err := Root()
 	if err != nil {
 		return Binary{}, err
+	}
+	if path, ok := builds.paths[key]; ok {
+		return Binary{Path: path, root: root}, nil
 	}
 	dir, err := os.MkdirTemp("", "scorestream-bin-")
 	if err != nil {
@@ -45,7 +48,7 @@ func Build(flags ...string) (Binary, error) {
 		return Binary{}, err
 	}
 	builds.paths[key] = path
-	return Binary{Path: path}, nil
+	return Binary{Path: path, root: root}, nil
 }
 
 // RemoveBuilds deletes what Build made.
@@ -67,10 +70,22 @@ func (b Binary) With(env ...string) Binary {
 // Command prepares a process, for callers who set its input or folder before Run or StartProcess.
 // It inherits no SCORESTREAM_ variable, which could point a test at the developer's own servers.
 func (b Binary) Command(args ...string) *exec.Cmd {
+	b.listSources()
 	cmd := exec.Command(b.Path, args...)
 	inherited := slices.DeleteFunc(os.Environ(), func(s string) bool { return strings.HasPrefix(s, "SCORESTREAM_") })
 	cmd.Env = slices.Concat(inherited, b.env)
 	return cmd
+}
+
+// listSources makes go test forget a cached result when the binary's source changes. It knows only of the packages
+// that a test imports, and of the folders that the test itself opens after TestMain has begun to run it.
+func (b Binary) listSources() {
+	if b.root == "" {
+		return
+	}
+	for _, dir := range []string{"cmd", "consumer", "internal", "schemas", "scoring", "state"} {
+		_ = filepath.WalkDir(filepath.Join(b.root, dir), func(string, fs.DirEntry, error) error { return nil })
+	}
 }
 
 // Run runs a command that ends by itself. A status other than 0 is a result, not an error.
