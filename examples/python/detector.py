@@ -1,4 +1,4 @@
-"""Publish the JSON Lines on standard input as CloudEvents."""
+"""Publish JSON Lines, of flat events or whole CloudEvents, from standard input."""
 
 import argparse
 import json
@@ -15,10 +15,11 @@ from settings import BROKERS, topic
 MODES = {"binary": to_binary_event, "structured": to_structured_event}
 
 
-def to_event(data: dict[str, Any]) -> CloudEvent:
-    time = data.pop("time", None)
+def to_event(line: dict[str, Any]) -> CloudEvent:
+    data = line["data"] if "specversion" in line else line
+    time = line.pop("time", None)
     attributes = {
-        "type": data.pop("type"),
+        "type": line.pop("type"),
         "source": "/detectors/python",
         "time": datetime.fromisoformat(time) if time else datetime.now(UTC),
         "datacontenttype": "application/json",

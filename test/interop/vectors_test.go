@@ -65,6 +65,22 @@ func TestSDKsInBothModes(t *testing.T) {
 	}
 }
 
+// The file mixes a whole CloudEvent with flat ones.
+func TestDetectorsSendTheManualsExample(t *testing.T) {
+	for language, c := range map[string]client{"Java": java, "Python": python} {
+		t.Run(language, func(t *testing.T) {
+			t.Parallel()
+			d := deploy(t)
+			d.send(t, c, must.Read(t, examples, "files/events.jsonl"), "binary")
+			d.watch(t, c, func(shown map[string][]byte) error {
+				return cmp.Or(
+					workload.Compare([]byte(`{"compliance_score":97.08,"false_positives":1}`), shown["scan/customers"]),
+					workload.Compare([]byte(`{"change_id":"CHG-1001"}`), shown["change/CHG-1001"]))
+			})
+		})
+	}
+}
+
 func TestKcatWithPlainJSON(t *testing.T) {
 	t.Parallel()
 	deploy(t).playWithKcat(t)

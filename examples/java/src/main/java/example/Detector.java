@@ -1,5 +1,6 @@
 package example;
 
+import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.MappingIterator;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.node.ObjectNode;
@@ -22,7 +23,7 @@ import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.serialization.StringSerializer;
 
-/** Publishes the JSON Lines on standard input as CloudEvents. */
+/** Publishes JSON Lines, of flat events or whole CloudEvents, from standard input. */
 public final class Detector {
   private static final ObjectMapper JSON = new ObjectMapper();
 
@@ -74,11 +75,12 @@ public final class Detector {
     }
   }
 
-  private static ProducerRecord<String, CloudEvent> toRecord(ObjectNode data) throws IOException {
-    String type = data.remove("type").asText();
+  private static ProducerRecord<String, CloudEvent> toRecord(ObjectNode line) throws IOException {
+    JsonNode data = line.has("specversion") ? line.required("data") : line;
+    String type = line.remove("type").asText();
     OffsetDateTime time =
-        data.has("time")
-            ? OffsetDateTime.parse(data.remove("time").asText())
+        line.has("time")
+            ? OffsetDateTime.parse(line.remove("time").asText())
             : OffsetDateTime.now();
     CloudEvent event =
         CloudEventBuilder.v1()
