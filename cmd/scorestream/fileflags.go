@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -16,8 +17,9 @@ type fileFlags struct {
 	Files []string `arg:"" name:"file" help:"JSON Lines, JSON, CSV or a SARIF, ASFF or OCSF report, gzipped or not. - is standard input."`
 
 	Type      string   `group:"Files" placeholder:"TYPE" help:"Type of the events that give none, such as violation-detected."`
-	Map       []string `group:"Files" sep:"none" placeholder:"FIELD=COLUMN" help:"Take a field from a column of another name. FIELD= ignores that field's column. Repeatable."`
+	Map       []string `group:"Files" sep:"none" placeholder:"FIELD=COLUMN" help:"Take a field from a column of another name. A+B makes an id of two. FIELD= ignores that field's column. Repeatable."`
 	Set       []string `group:"Files" sep:"none" placeholder:"FIELD=VALUE" help:"Give a field one value in every event. Repeatable."`
+	Only      []string `group:"Files" sep:"none" placeholder:"COLUMN=VALUE" help:"Keep only the rows with this value, such as Result=FAIL. Repeatable."`
 	Rows      *int64   `group:"Files" placeholder:"N" help:"How many rows or checks each scan covered, for files that list only failures."`
 	DateOrder string   `group:"Files" placeholder:"ORDER" help:"How a CSV writes 01/02/2026, if it does not show: dmy, mdy or ymd."`
 	Decimal   string   `group:"Files" placeholder:"MARK" help:"A CSV's decimal mark, if it does not show: point or comma."`
@@ -32,8 +34,8 @@ func (f *fileFlags) each(ctx context.Context, handle func(files.Item) error) (re
 
 func (f *fileFlags) read(ctx context.Context, stdin io.Reader, stderr io.Writer, handle func(files.Item) error) (rejected int, err error) {
 	options := files.Options{
-		Type: f.Type, Map: f.Map, Set: f.Set, Rows: f.Rows, DateOrder: f.DateOrder, Decimal: f.Decimal, Encoding: f.Encoding,
-		Recorded: time.Now(), Stdin: stdin,
+		Type: f.Type, Map: f.Map, Set: f.Set, Only: f.Only, Rows: f.Rows,
+		DateOrder: f.DateOrder, Decimal: f.Decimal, Encoding: f.Encoding, Recorded: time.Now(), Stdin: stdin,
 	}
 	if err := options.Validate(); err != nil {
 		return 0, usageError(err)
@@ -55,5 +57,8 @@ func (f *fileFlags) read(ctx context.Context, stdin io.Reader, stderr io.Writer,
 		},
 		Progress: progress.Add,
 	})
+	if _, ok := errors.AsType[files.UsageError](err); ok {
+		err = usageError(err)
+	}
 	return rejected, err
 }

@@ -17,6 +17,8 @@ type column struct {
 	part string
 	// cells are the positions in a row. Ticket systems repeat a heading for the values of a list.
 	cells []int
+	// joined is set if the cells are the parts of one id.
+	joined bool
 	// constant is the value, if there are no cells.
 	constant string
 	// namedDate is set for a name such as "Start Date" or created_at, under which 46084 is a day.
@@ -64,12 +66,19 @@ func (c *column) role(change bool) role {
 	return unused
 }
 
-// text returns the column's first cell in a row.
+// text returns the column's first cell in a row, or the id that its cells make.
 func (c *column) text(row []string) string {
 	if c.cells == nil {
 		return c.constant
 	}
-	return cellAt(row, c.cells[0])
+	if !c.joined {
+		return cellAt(row, c.cells[0])
+	}
+	parts := make([]string, len(c.cells))
+	for part, i := range c.cells {
+		parts[part] = cellAt(row, i)
+	}
+	return joinID(parts)
 }
 
 func cellAt(row []string, i int) string {
@@ -112,12 +121,24 @@ func (r *reader) columnsOf(h *header) (cs columns, err error) {
 		if envelopes {
 			name = inEnvelope(name)
 		}
-		if name != "" && !r.takes(heading) && !r.assigns(name) {
+		if name != "" && !r.takes(heading) && !r.assigns(name) && !r.filtersOnly(heading) {
 			c := add(name)
 			c.cells = append(c.cells, i)
 		}
 	}
+	keys := nameKeys(h.Cells)
+	for _, f := range r.only {
+		if !slices.Contains(keys, f.key) {
+			return nil, r.misuse(h.Line, "--only: no column is named %q; the headings are %s", f.heading, list(h.Cells))
+		}
+	}
 	for _, a := range r.mapped {
+		if a.joins(keys) {
+			c := add(a.field)
+			for _, part := range a.parts {
+				c.cells, c.joined = append(c.cells, slices.Index(keys, part)), true
+			}
+		}
 		if a.text != "" && byName[names.Normalize(a.field)] == nil {
 			return nil, r.stop(h.Line, "--map %s: no column is named %q; the headings are %s", a.field, a.text, list(h.Cells))
 		}
@@ -172,7 +193,7 @@ func (r *reader) checkColumns(h *header, cs columns) error {
 	}
 	onlyChanges := cs.find("scan_id") == nil
 	for _, c := range cs {
-		if role := c.role(onlyChanges); len(c.cells) > 1 && (c.name == "type" || (role != unused && role != valueRole)) {
+		if role := c.role(onlyChanges); len(c.cells) > 1 && !c.joined && (c.name == "type" || (role != unused && role != valueRole)) {
 			return r.stop(h.Line, "columns %d and %d are both named %s: rename one", c.cells[0]+1, c.cells[1]+1, c.name)
 		}
 	}
@@ -193,15 +214,19 @@ func (cs columns) likelyType() schemas.Type {
 
 // list shows headings in a message.
 func list(headings []string) string {
-	const most = 20
 	var shown []string
 	for _, heading := range headings {
 		if heading != "" {
 			shown = append(shown, fmt.Sprintf("%.40q", heading))
 		}
 	}
+	return some(shown)
+}
+
+func some(shown []string) string {
+	const most = 20
 	if len(shown) > most {
-		shown = append(shown[:most], fmt.Sprintf("and %d more", len(shown)-most))
+		shown = append(shown[:most:most], fmt.Sprintf("and %d more", len(shown)-most))
 	}
 	return strings.Join(shown, ", ")
 }

@@ -52,7 +52,7 @@ type Sink struct {
 // Read streams files in order. The path "-" is standard input. It returns an error, which names the file,
 // when one cannot be read or cannot be read without guessing.
 func Read(ctx context.Context, paths []string, options Options, sink Sink) error {
-	r := &reader{Sink: sink}
+	r := &reader{Sink: sink, noted: map[note]bool{}, defaultIDs: map[string]int{}}
 	if err := r.settle(options); err != nil {
 		return err
 	}
@@ -74,16 +74,26 @@ type reader struct {
 	settings
 	Sink
 
-	file string
+	// paths are the names of the files so far, and file is the last of them.
+	paths []string
+	file  string
 	// held counts the events and findings of the file, accepted or not.
 	held  int
-	noted map[string]bool
+	noted map[note]bool
 	// matched holds the fields of --map whose key a JSON object of the file had.
 	matched map[string]bool
-	report  *reports.Report
-	// A report that lost any part to a rejection does not complete its scan.
-	rejections, rejectionsBeforeFile, rejectionsBeforeReport int
+	screen  *screen
+	repeats repeats
+
+	report *reports.Report
+	// hasFindings is set once the report is more than an empty list.
+	hasFindings bool
+	defaultIDs  map[string]int
+	// A report does not complete its scan if any part of that scan's files was rejected.
+	rejections, rejectionsBeforeScan int
 }
+
+type note struct{ file, text string }
 
 // stopped wraps an error that is not the file's fault, or that has its place in it already.
 type stopped struct{ error }
@@ -91,8 +101,8 @@ type stopped struct{ error }
 func (s stopped) Unwrap() error { return s.error }
 
 func (r *reader) readFile(ctx context.Context, path string) error {
-	r.file, r.held, r.noted = displayName(path), 0, map[string]bool{}
-	r.rejectionsBeforeFile = r.rejections
+	r.file, r.held, r.screen = displayName(path), 0, r.newScreen()
+	r.paths = append(r.paths, r.file)
 	in, err := openInput(ctx, path, r.Stdin, r.Progress)
 	if err == nil {
 		defer in.close()
@@ -111,10 +121,12 @@ func (r *reader) readFile(ctx context.Context, path string) error {
 	case r.held == 0:
 		r.note(0, "holds no events")
 	}
-	if r.constant("scan_id") == "" { // Otherwise all reports add up to that one scan.
-		return r.flushReport()
+	if r.constant("scan_id") != "" { // All reports add up to that one scan.
+		return nil
 	}
-	return nil
+	err = r.flushReport()
+	r.rejectionsBeforeScan = r.rejections
+	return err
 }
 
 func (r *reader) readText(in *input) error {
@@ -127,7 +139,7 @@ func (r *reader) readText(in *input) error {
 			r.note(0, "is not UTF-8, and was read as Windows-1252; --encoding names another")
 		}
 	}()
-	whole, table, err := r.sniff(text)
+	whole, table, err := r.sniff(&blankGuard{text: text})
 	if err != nil {
 		return err
 	}
@@ -137,18 +149,20 @@ func (r *reader) readText(in *input) error {
 	return r.readJSON(whole)
 }
 
+func (r *reader) at(line int) Place { return Place{r.file, line} }
+
 // emit validates a flat object or a CloudEvent, and passes it on. The value is not reused.
-func (r *reader) emit(line int, value []byte, remark string) error {
-	item, err := r.decode(line, value)
+func (r *reader) emit(at Place, value []byte, remark string) error {
+	item, err := r.decode(at, value)
 	if err != nil {
-		r.reject(line, err.Error()+remark)
+		r.rejectAt(at, err.Error()+remark)
 		return nil //nolint:nilerr // A rejected line stops nothing.
 	}
 	return r.accept(item, remark)
 }
 
-func (r *reader) decode(line int, value []byte) (Item, error) {
-	item := Item{Place: Place{r.file, line}, record: schemas.Record{Value: value, Recorded: r.Recorded}}
+func (r *reader) decode(at Place, value []byte) (Item, error) {
+	item := Item{Place: at, record: schemas.Record{Value: value, Recorded: r.Recorded}}
 	err := schemas.Decode(&item.record, &item.Event)
 	return item, err
 }
@@ -160,7 +174,7 @@ func (r *reader) accept(item Item, remark string) error {
 	}
 	err := r.Event(item)
 	if rejection, ok := errors.AsType[*schemas.Rejection](err); ok {
-		r.reject(item.Line, rejection.Reason+remark)
+		r.rejectAt(item.Place, rejection.Reason+remark)
 		return nil
 	}
 	if err != nil {
@@ -169,25 +183,39 @@ func (r *reader) accept(item Item, remark string) error {
 	return nil
 }
 
-func (r *reader) reject(line int, reason string) {
+func (r *reader) reject(line int, reason string) { r.rejectAt(r.at(line), reason) }
+
+func (r *reader) rejectAt(at Place, reason string) {
 	r.held++
 	r.rejections++
 	if r.Reject != nil {
-		r.Reject(Place{r.file, line}, reason)
+		r.Reject(at, reason)
 	}
 }
 
-// note passes on a remark, once in each file.
 func (r *reader) note(line int, format string, args ...any) {
-	if text := fmt.Sprintf(format, args...); !r.noted[text] && r.Note != nil {
-		r.noted[text] = true
-		r.Note(Place{r.file, line}, text)
+	r.noteAt(r.at(line), fmt.Sprintf(format, args...))
+}
+
+// noteAt passes on a remark, once for each file.
+func (r *reader) noteAt(at Place, text string) {
+	if key := (note{at.File, text}); !r.noted[key] && r.Note != nil {
+		r.noted[key] = true
+		r.Note(at, text)
 	}
 }
 
 // stop returns the error for a line that the file cannot be read past.
 func (r *reader) stop(line int, format string, args ...any) error {
-	return stopped{fmt.Errorf("%s: %s", Place{r.file, line}, fmt.Sprintf(format, args...))}
+	return stopped{fmt.Errorf("%s: %s", r.at(line), fmt.Sprintf(format, args...))}
+}
+
+// UsageError is the error for flags that do not fit a file.
+type UsageError struct{ error }
+
+// misuse is stop for a fault of the flags.
+func (r *reader) misuse(line int, format string, args ...any) error {
+	return stopped{UsageError{r.stop(line, format, args...)}}
 }
 
 func ignoreEOF(err error) error {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/scorestream/scorestream/internal/base/jsonscan"
 	"github.com/scorestream/scorestream/internal/files/reports"
+	"github.com/scorestream/scorestream/schemas"
 )
 
 func (r *reader) readJSON(text io.Reader) error {
@@ -27,13 +28,22 @@ func (r *reader) readJSON(text io.Reader) error {
 		if errors.Is(err, io.EOF) && values.inArray {
 			r.reject(values.line, "the array has no closing ]: the file seems to be cut off")
 		}
-		if err != nil {
-			return ignoreEOF(err)
+		if errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return err
 		}
 		if err := r.readValue(c); err != nil {
 			return err
 		}
 	}
+	if err := r.screen.conclude(); err != nil {
+		return err
+	}
+	if values.sawArray && values.items == 0 {
+		return r.readEmptyList()
+	}
+	return r.screen.emitCleanScans()
 }
 
 func (r *reader) readValue(c chunk) error {
@@ -42,13 +52,15 @@ func (r *reader) readValue(c chunk) error {
 		remark = fmt.Sprintf(" (item %d)", c.item)
 	}
 	switch {
+	case c.report != nil:
+		return r.addToReport(c.line, c.report, remark)
 	case c.text == nil:
-		r.reject(c.line, "value: is far over the limit of 1 MiB"+remark)
+		r.reject(c.line, "value: is far over the limit of 1 MiB, and is no known report: have a scanner write SARIF"+remark)
 		return nil
 	case bytes.HasPrefix(c.text, []byte("//")):
 		return nil
-	case len(r.mapped)+len(r.constants) == 0:
-		if item, err := r.decode(c.line, c.text); err == nil {
+	case len(r.mapped)+len(r.constants)+len(r.only) == 0:
+		if item, err := r.decode(r.at(c.line), c.text); err == nil {
 			return r.accept(item, remark)
 		}
 	}
@@ -57,21 +69,78 @@ func (r *reader) readValue(c chunk) error {
 		r.reject(c.line, syntaxReason(c, err)+remark)
 		return nil
 	}
-	if format := reports.Recognize(text); format != nil {
-		return r.addToReport(c, format, remark)
+	if report := reports.Parse(text); report != nil {
+		return r.addToReport(c.line, report, remark)
 	}
 	if r.strayName != "" {
 		return r.stop(0, "in JSON, --map and --set take only %s, and not %q", strings.Join(eventFields[:], ", "), r.strayName)
 	}
 	if text[0] != '{' {
-		return r.emit(c.line, c.text, remark)
+		return r.emit(r.at(c.line), c.text, remark)
 	}
-	value, typed := r.rewrite(text)
-	if !typed {
-		r.reject(c.line, "type: is missing: add it, or give --type"+remark)
-		return nil
+	return r.readObject(c.line, text, remark)
+}
+
+func (r *reader) readObject(line int, object, remark string) error {
+	// An event's other members mean nothing, but an object that needs these flags is a row of some export.
+	var rec *record
+	if r.mapped != nil || r.only != nil {
+		rec = objectRecord(line, object)
+		if kept, err := r.screen.admits(rec); !kept {
+			r.held++
+			return err
+		}
 	}
-	return r.emit(c.line, value, remark)
+	value, typed := r.rewrite(object, rec)
+	item, err := r.decode(r.at(line), value)
+	if rec != nil && (item.Event.Type == schemas.ViolationDetected || (err != nil && r.eventType == schemas.ViolationDetected)) {
+		if err := r.screen.observe(rec); err != nil {
+			return err
+		}
+	}
+	switch {
+	case err != nil && r.isForeign(object):
+		r.reject(line, "value: is no event and no known report: have the scanner write SARIF, or give --type and name its keys with --map"+remark)
+	case !typed:
+		r.reject(line, "type: is missing: add it, or give --type"+remark)
+	case err != nil:
+		r.reject(line, err.Error()+remark)
+	default:
+		if rec != nil {
+			err = r.checkRepeats(rec, item.Event.Type)
+		}
+		if err != nil {
+			return err
+		}
+		return r.accept(item, remark)
+	}
+	return nil
+}
+
+// isForeign reports whether an object has nothing that an event is known by, as a scanner's own format has not.
+func (r *reader) isForeign(object string) bool {
+	for key, v := range jsonscan.Members(object) {
+		text, _ := v.Text()
+		_, isType := schemas.ParseType(typeName(text))
+		switch name := fieldName(key); {
+		case key == "specversion", name == "type" && isType, r.takes(key), r.mentions(nameKey(key)):
+			return false
+		case name == "scan_id", name == "violation_id", name == "change_id":
+			return false
+		case r.eventType != "" && (name == "severity" || name == "total_rows_scanned" || name == fieldsPart || name == surveyPart):
+			return false
+		}
+	}
+	return true
+}
+
+func isEnvelope(object string) bool {
+	for key, v := range jsonscan.Members(object) {
+		if key == "specversion" && !v.Absent() {
+			return true
+		}
+	}
+	return false
 }
 
 // syntaxReason points into a value of many lines.
@@ -82,79 +151,4 @@ func syntaxReason(c chunk, err error) string {
 		}
 	}
 	return fmt.Sprintf("value: is not valid JSON: %v", err)
-}
-
-// rewrite applies the options to a flat object or a CloudEvent, and reports whether it then has a type.
-func (r *reader) rewrite(object string) (value []byte, typed bool) {
-	var isEnvelope, hasData bool
-	for key, v := range jsonscan.Members(object) {
-		isEnvelope = isEnvelope || (key == "specversion" && !v.Absent())
-		hasData = hasData || (key == "data" && v.IsObject())
-	}
-	var out jsonscan.Object
-	put := func(key, raw string) {
-		if key != "type" || (raw != "null" && raw != `""`) {
-			typed = typed || key == "type"
-			out.Add(key, raw)
-		}
-	}
-	if isEnvelope {
-		r.rewriteEnvelope(object, hasData, put)
-	} else {
-		r.rewriteData(object, put)
-	}
-	if !typed && r.eventType != "" {
-		put("type", `"`+string(r.eventType)+`"`)
-	}
-	return out.Close(), typed
-}
-
-func (r *reader) rewriteEnvelope(object string, hasData bool, put func(key, raw string)) {
-	isAttribute := func(key string) bool { return key == "type" || key == "time" }
-	for key, v := range jsonscan.Members(object) {
-		switch {
-		case key == "data" && hasData:
-			var data jsonscan.Object
-			r.rewriteData(v.Raw, func(key, raw string) {
-				if isAttribute(key) && r.assigns(key) {
-					put(key, raw)
-				} else {
-					data.Add(key, raw)
-				}
-			})
-			put(key, string(data.Close()))
-		case !hasData || !isAttribute(key) || !r.assigns(key):
-			put(key, v.Raw)
-		}
-	}
-	if !hasData && len(r.mapped)+len(r.constants) > 0 {
-		r.note(0, "--map, --set and --rows do not reach into data_base64")
-	}
-}
-
-// rewriteData passes on an object's members as the options name them. An object that has its id
-// only in a spelling such as "Scan ID" was made from a table, so its keys are read as headings.
-func (r *reader) rewriteData(object string, put func(key, raw string)) {
-	headings := true
-	for key := range jsonscan.Members(object) {
-		headings = headings && key != "scan_id" && key != "change_id"
-	}
-	for key, v := range jsonscan.Members(object) {
-		for _, a := range r.mapped {
-			if a.text != "" && sameName(a.text, key) {
-				r.matched[a.field] = true
-				put(a.field, v.Raw)
-			}
-		}
-		name := key
-		if headings {
-			name = fieldName(key)
-		}
-		if !r.takes(key) && (!isField(name) || !r.assigns(name)) {
-			put(name, v.Raw)
-		}
-	}
-	for _, a := range r.constants {
-		put(a.field, string(jsonscan.AppendString(nil, a.text)))
-	}
 }

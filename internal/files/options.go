@@ -23,6 +23,8 @@ type Options struct {
 	Type string
 	// Map holds FIELD=COLUMN pairs, and Set FIELD=VALUE pairs.
 	Map, Set []string
+	// Only holds COLUMN=VALUE pairs. A row is kept if each of their columns has one of its values.
+	Only []string
 	// Rows is every scan's total_rows_scanned.
 	Rows *int64
 	// DateOrder is dmy, mdy or ymd, and Decimal is point or comma.
@@ -42,12 +44,24 @@ type settings struct {
 	eventType schemas.Type
 	// mapped takes fields from columns, and constants give them one value.
 	mapped, constants []assignment
+	only              []filter
 	// strayName is a name in either list that only a change request can have.
 	strayName string
 	encoding  encoding.Encoding
 }
 
-type assignment struct{ field, text string }
+type assignment struct {
+	field, text string
+	// key is a column's text as nameKey spells it, and parts are the keys of an id given as A+B.
+	key   string
+	parts []string
+}
+
+// joins reports whether a row has all the parts of an id, and no column of the very name A+B.
+func (a *assignment) joins(keys []string) bool {
+	return a.parts != nil && !slices.Contains(keys, a.key) &&
+		!slices.ContainsFunc(a.parts, func(part string) bool { return !slices.Contains(keys, part) })
+}
 
 func (s *settings) settle(o Options) (err error) {
 	s.Options = o
@@ -71,7 +85,10 @@ func (s *settings) settle(o Options) (err error) {
 		if *o.Rows < 0 || *o.Rows >= 1<<53 {
 			return fmt.Errorf("--rows: %d is not from 0 to 2^53-1", *o.Rows)
 		}
-		s.constants = []assignment{{"total_rows_scanned", strconv.FormatInt(*o.Rows, 10)}}
+		s.constants = []assignment{{field: "total_rows_scanned", text: strconv.FormatInt(*o.Rows, 10)}}
+	}
+	if err := s.settleOnly(); err != nil {
+		return err
 	}
 	if err := s.assign(&s.mapped, "--map", "FIELD=COLUMN, such as severity=Risk", o.Map); err != nil {
 		return err
@@ -94,7 +111,11 @@ func (s *settings) assign(list *[]assignment, flag, form string, pairs []string)
 		default:
 			s.strayName = field
 		}
-		*list = append(*list, assignment{field, text})
+		a := assignment{field: field, text: text, key: nameKey(text)}
+		if parts := nameKeys(strings.Split(text, "+")); len(parts) > 1 && isField(field) && strings.HasSuffix(field, "_id") && !slices.Contains(parts, "") {
+			a.parts = parts
+		}
+		*list = append(*list, a)
 	}
 	return nil
 }
@@ -103,6 +124,12 @@ func (s *settings) assign(list *[]assignment, flag, form string, pairs []string)
 func (s *settings) assigns(field string) bool {
 	is := func(a assignment) bool { return sameName(a.field, field) }
 	return slices.ContainsFunc(s.mapped, is) || slices.ContainsFunc(s.constants, is)
+}
+
+// mentions reports whether a flag names a column, which may still be a field under its own heading.
+func (s *settings) mentions(key string) bool {
+	return slices.ContainsFunc(s.mapped, func(a assignment) bool { return slices.Contains(a.parts, key) }) ||
+		slices.ContainsFunc(s.only, func(f filter) bool { return f.key == key })
 }
 
 // takes reports whether --map gives a column or key to a field.

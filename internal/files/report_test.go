@@ -25,7 +25,8 @@ func TestReportsBecomeOneCompletedScan(t *testing.T) {
 	for _, text := range []string{a + "\n" + b, "[" + a + "," + b + "]", `{"Findings": [` + "\n" + a + ",\n" + b + "\n]}", gzipped(t, b+a)} {
 		expect(t, read(t, named, text), scanOf, "a s:2:true", "")
 	}
-	expect(t, readPaths(t, named, write(t, a), write(t, b)), scanOf, "a s:2:true", "")
+	expect(t, readPaths(t, named, write(t, a+b), write(t, finding("c", "PASSED"))), scanOf, "a s:3:true", "")
+	expect(t, readPaths(t, named, write(t, a), write(t, b)), scanOf, "a", "give --rows")
 	expect(t, read(t, named, a), scanOf, "a", "give --rows")
 	expect(t, read(t, Options{Set: named.Set, Rows: new(int64(9))}, a), scanOf, "a s:9:true", "")
 	expect(t, read(t, named, `{"version":"2.1.0","runs":[{"results":[]}]}`), scanOf, "s:0:true", "")

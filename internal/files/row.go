@@ -55,6 +55,9 @@ func (t *table) flatten(row *sheet.Row) ([]byte, error) {
 			continue
 		}
 		text, err := t.convert(c, role, cell)
+		for i := 0; c.joined && err == nil && i < len(c.cells); i++ {
+			_, err = t.convert(c, role, cellAt(row.Cells, c.cells[i]))
+		}
 		if err != nil {
 			return nil, fmt.Errorf("%s: %.64q %w", c.name, cell, err)
 		}

@@ -98,7 +98,7 @@ func (r *reader) asHeader(row sheet.Row, separator string) *header {
 		}
 		h.named++
 		name := fieldName(strings.TrimPrefix(cell, "data."))
-		if part, _ := cutPart(name); !seen[name] && (isField(name) || part != "" || name == "specversion" || r.takes(cell)) {
+		if part, _ := cutPart(name); !seen[name] && (isField(name) || part != "" || name == "specversion" || r.takes(cell) || r.mentions(nameKey(cell))) {
 			seen[name] = true
 			h.known++
 		}

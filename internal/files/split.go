@@ -5,19 +5,19 @@ import (
 	"io"
 	"slices"
 	"strings"
+
+	"github.com/scorestream/scorestream/internal/files/reports"
 )
 
-// The most that one JSON value may take. Events are far smaller, but a report is often one value.
-const (
-	maxFirstValue = 512 << 20
-	maxValue      = 32 << 20
-)
+// maxValue is the most that is held of one JSON value. Events are far smaller, and a larger report is streamed.
+const maxValue = reports.MaxPart
 
 // chunk is what should be one JSON value.
 type chunk struct {
-	// text is nil if the value was too large to keep.
-	text []byte
-	line int
+	// text is nil if the value was too large to keep, and report is then set if the value was one.
+	text   []byte
+	report *reports.Document
+	line   int
 	// item is the position in a top-level array, from 1, or else 0.
 	item int
 }
@@ -31,16 +31,18 @@ type splitter struct {
 	buffer     []byte
 	start, pos int
 	line       int
-	limit      int
-	dropped    bool
+	// large has taken the start of a value that is too large to keep.
+	large *largeValue
 
 	// inArray is set inside a top-level array, and sawLines once an object has stood outside of one.
 	inArray, sawLines bool
-	items             int
-	open              []byte
+	// sawArray is set once there has been one.
+	sawArray bool
+	items    int
+	open     []byte
 }
 
-func newSplitter(r io.Reader) *splitter { return &splitter{in: r, line: 1, limit: maxFirstValue} }
+func newSplitter(r io.Reader) *splitter { return &splitter{in: r, line: 1} }
 
 // next returns the next value, or io.EOF.
 func (s *splitter) next() (chunk, error) {
@@ -51,7 +53,7 @@ func (s *splitter) next() (chunk, error) {
 	c := chunk{line: s.line}
 	if s.inArray {
 		s.items++
-		c.item, s.limit = s.items, maxValue
+		c.item = s.items
 	}
 	switch {
 	case first == '{', first == '[' && s.inArray:
@@ -62,14 +64,17 @@ func (s *splitter) next() (chunk, error) {
 	default:
 		s.readUntil("\n")
 	}
+	if s.large != nil {
+		s.large.add(s.buffer[s.start:s.pos])
+		c.report, s.large = s.large.finish(), nil
+	} else {
+		c.text = bytes.Clone(s.buffer[s.start:s.pos])
+	}
 	if s.pos == len(s.buffer) && ignoreEOF(s.err) != nil {
 		return chunk{}, s.err
 	}
-	if !s.dropped {
-		c.text = bytes.Clone(s.buffer[s.start:s.pos])
-	}
 	s.commit()
-	s.sawLines, s.limit, s.dropped = s.sawLines || (!s.inArray && first == '{'), maxValue, false
+	s.sawLines = s.sawLines || (!s.inArray && first == '{')
 	return c, nil
 }
 
@@ -81,7 +86,7 @@ func (s *splitter) skipBetween() (byte, bool) {
 		case !ok:
 			return 0, false
 		case c == '[' && !s.inArray && !s.sawLines:
-			s.inArray, s.items = true, 0
+			s.inArray, s.sawArray, s.items = true, true, 0
 		case c == ']' && s.inArray:
 			s.inArray = false
 		case c != ' ' && c != '\n' && c != '\t' && c != ',' && c != recordSeparator:
@@ -133,7 +138,7 @@ func (s *splitter) expectsValue(last byte) bool {
 // A pretty-printed object, whose first line is its brace, stays in one piece.
 func (s *splitter) giveBack() {
 	first, _, found := bytes.Cut(s.buffer[s.start:s.pos], []byte("\n"))
-	if found && !s.dropped && len(bytes.TrimSpace(first)) > 1 {
+	if found && s.large == nil && len(bytes.TrimSpace(first)) > 1 {
 		s.pos = s.start + len(first)
 	}
 }
@@ -197,10 +202,14 @@ func (s *splitter) peek() (byte, bool) {
 // fill reads more. It keeps the value so far, or of one that is too large only the last byte, to step back to.
 func (s *splitter) fill() bool {
 	const readSize = 64 << 10
-	if s.pos-s.start > s.limit {
+	if s.large == nil && s.pos-s.start > maxValue {
+		s.large = newLargeValue()
+	}
+	if s.large != nil && s.pos > s.start {
 		s.pos--
+		s.large.add(s.buffer[s.start:s.pos])
 		s.commit()
-		s.pos, s.dropped = s.pos+1, true
+		s.pos++
 	}
 	if s.start > 0 {
 		s.buffer = s.buffer[:copy(s.buffer, s.buffer[s.start:])]

@@ -15,6 +15,7 @@ import (
 type table struct {
 	*reader
 	header  *header
+	keys    []string
 	columns columns
 	// These are nil in a table that has no such column.
 	typeColumn, dataColumn *column
@@ -22,6 +23,7 @@ type table struct {
 
 	// What the first reading finds besides conventions.
 	lastLine           int
+	repeated           error
 	hasChanges         bool
 	hasRowsLikeHeader  bool
 	hasTypes, hasOther bool
@@ -32,7 +34,7 @@ func (r *reader) readTable(in *input, text io.Reader, h *header) error {
 	if err != nil {
 		return err
 	}
-	t := &table{reader: r, header: h, columns: cs, typeColumn: cs.find("type"), dataColumn: cs.dataColumn(h)}
+	t := &table{reader: r, header: h, keys: nameKeys(h.Cells), columns: cs, typeColumn: cs.find("type"), dataColumn: cs.dataColumn(h)}
 	t.numbers = make([]numberColumn, len(h.Cells))
 	text, again, err := in.twice(text, r.encoding)
 	if err != nil {
@@ -47,7 +49,13 @@ func (r *reader) readTable(in *input, text io.Reader, h *header) error {
 	if text, err = again(); err != nil {
 		return err
 	}
-	return t.eachRow(text, t.readRow)
+	if err := t.eachRow(text, t.readRow); err != nil {
+		return err
+	}
+	if t.lastLine == 0 {
+		return t.readEmptyList()
+	}
+	return t.screen.emitCleanScans()
 }
 
 // eachRow visits the rows below the header, but not blank ones or the header again, as joined files have it.
@@ -80,7 +88,10 @@ func (t *table) inspect(row *sheet.Row) error {
 		_, known := schemas.ParseType(typeName(t.typeColumn.text(row.Cells)))
 		t.hasTypes, t.hasOther = t.hasTypes || known, t.hasOther || !known
 	}
-	_, change := t.typeOf(row)
+	name, change := t.typeOf(row)
+	if kept, err := t.screenRow(row, name); !kept || err != nil {
+		return err
+	}
 	t.hasChanges = t.hasChanges || change
 	for _, c := range t.columns {
 		for _, i := range c.cells {
@@ -88,6 +99,32 @@ func (t *table) inspect(row *sheet.Row) error {
 		}
 	}
 	return nil
+}
+
+func (t *table) record(row *sheet.Row) *record {
+	return &record{row.Line, t.header.Cells, t.keys, row.Cells}
+}
+
+// screenRow reports whether a row is kept. One whose cells may have slipped is, so that the second reading rejects it.
+func (t *table) screenRow(row *sheet.Row, typeName string) (kept bool, err error) {
+	if t.checkWidth(row.Cells) != nil || (t.only != nil && isTotals(row.Cells)) {
+		return true, nil //nolint:nilerr // The second reading reports it.
+	}
+	rec := t.record(row)
+	if kept, err = t.screen.admits(rec); !kept {
+		return false, err
+	}
+	eventType, _ := schemas.ParseType(typeName)
+	if eventType == schemas.ViolationDetected {
+		if err := t.screen.observe(rec); err != nil {
+			return true, err
+		}
+	}
+	// Passed checks often share ids, so the remedy for them comes first.
+	if t.repeated == nil {
+		t.repeated = t.checkRepeats(rec, eventType)
+	}
+	return true, nil
 }
 
 func isIDHeading(cell string) bool {
@@ -104,12 +141,12 @@ func (t *table) conclude() error {
 		return t.stop(t.header.Line, "the column %q holds no event types: give --type with --map type= to ignore the column, "+
 			"or with --map change_type=%[1]q to make it a change's field", t.header.Cells[t.typeColumn.cells[0]])
 	}
-	if err := cmp.Or(t.settleDates(), t.settleNumbers()); err != nil {
+	if err := cmp.Or(t.screen.conclude(), t.repeated, t.settleDates(), t.settleNumbers()); err != nil {
 		return err
 	}
 	var ignored []string
 	for _, c := range t.columns {
-		if c.role(false) == unused && c.cells != nil && c != t.typeColumn && c != t.dataColumn && !t.hasChanges {
+		if c.role(false) == unused && c.cells != nil && c != t.typeColumn && c != t.dataColumn && !t.hasChanges && !t.mentions(t.keys[c.cells[0]]) {
 			ignored = append(ignored, t.header.Cells[c.cells[0]])
 		}
 	}
@@ -135,6 +172,10 @@ func (t *table) readRow(row *sheet.Row) error {
 	}
 	var value []byte
 	err := cmp.Or(row.Err, t.checkWidth(row.Cells))
+	if f, _ := t.leavesOut(t.record(row)); err == nil && f != nil {
+		t.held++
+		return nil
+	}
 	if err == nil {
 		value, err = t.flatten(row)
 	}
@@ -142,7 +183,7 @@ func (t *table) readRow(row *sheet.Row) error {
 		t.reject(row.Line, err.Error())
 		return nil
 	}
-	return t.emit(row.Line, value, "")
+	return t.emit(t.at(row.Line), value, "")
 }
 
 // isTotals reports whether a row holds a word for a sum, and otherwise only numbers.

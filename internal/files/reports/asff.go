@@ -2,10 +2,10 @@ package reports
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/scorestream/scorestream/internal/base/names"
 )
@@ -17,7 +17,7 @@ type asffFinding struct {
 	GeneratorID string `json:"GeneratorId"`
 	Account     loose  `json:"AwsAccountId"`
 	Description string
-	UpdatedAt   string
+	UpdatedAt   loose
 	RecordState string
 	Resources   []struct {
 		ID     string `json:"Id"`
@@ -37,10 +37,10 @@ type asffSeverity struct {
 	Normalized loose
 }
 
-func (r *Report) addASFF(object []byte) []error {
+func (d *Document) addASFF(object []byte) error {
 	var f asffFinding
 	if err := decode(object, &f); err != nil {
-		return faultf("ASFF %w", err)
+		return fmt.Errorf("ASFF %w", err)
 	}
 	c := check{
 		identity: strings.TrimSpace(f.ID), place: fmt.Sprint(f.ProductArn, f.Account, f.Resources), detail: f.Description,
@@ -48,9 +48,7 @@ func (r *Report) addASFF(object []byte) []error {
 		severity:   cmp.Or(f.Severity.name(), f.FindingProviderFields.Severity.name()),
 		ruleID:     cmp.Or(f.Compliance.ControlID, f.GeneratorID),
 		suppressed: names.Normalize(f.Workflow.Status) == "suppressed",
-	}
-	if updated, err := time.Parse(time.RFC3339, f.UpdatedAt); err == nil {
-		c.updated = updated.UnixMilli()
+		updated:    d.updatedAt(f.UpdatedAt), list: findingsList("ASFF", f.Compliance.Status),
 	}
 	// A finding that comes from no control, such as a vulnerability, stands until somebody resolves it.
 	if c.verdict != "" {
@@ -63,13 +61,13 @@ func (r *Report) addASFF(object []byte) []error {
 	}
 	switch {
 	case c.identity == "":
-		return faultf("ASFF Id: is missing")
+		return errors.New("ASFF Id: is missing")
 	case c.outcome == unreadable:
-		return faultf("ASFF Compliance.Status: %.40q is not PASSED, FAILED, WARNING or NOT_AVAILABLE", c.verdict)
+		return fmt.Errorf("ASFF Compliance.Status: %.40q is not PASSED, FAILED, WARNING or NOT_AVAILABLE", c.verdict)
 	case c.outcome == failed && c.severity == "":
-		return faultf("ASFF Severity: has no Label, and no Normalized from 0 to 100, in %.100q", f.ID)
+		return fmt.Errorf("ASFF Severity: has no Label, and no Normalized from 0 to 100, in %.100q", f.ID)
 	}
-	r.add(c)
+	d.add(c)
 	return nil
 }
 

@@ -2,6 +2,7 @@
 package reports
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
@@ -10,148 +11,150 @@ import (
 	"strings"
 )
 
-// outcome is how a check ended.
-type outcome uint8
-
-const (
-	failed outcome = iota
-	passed
-	// undecided is a check that ran, or was meant to, and neither passed nor failed.
-	undecided
-	// closed is a finding that its scanner no longer stands by.
-	closed
-	// unreadable is a word that might mean a failure, and so must not pass for anything else.
-	unreadable
-)
-
-// check is one result or finding, in the terms that the formats share.
-type check struct {
-	// identity stays the same from one run of the scanner to the next.
-	identity string
-	// place tells apart checks that a scanner gave one identity, and detail those that also share a place.
-	place, detail string
-	// updated orders the versions of a finding. It is in any unit.
-	updated int64
-
-	outcome outcome
-	// verdict is the report's own word for the outcome.
-	verdict          string
-	severity, ruleID string
-	suppressed       bool
-}
-
 // Report gathers the checks of one scan. The zero value is empty.
 type Report struct {
 	// checks holds the current checks of each identity and place.
-	checks  map[string]map[string][]check
-	repeats int
+	checks  map[checkKey][]check
+	lists   map[list]listCount
+	remarks map[Remark]int
+	// unfinished is a file whose page of findings says that more follow, and hasLastPage is set by one that does not.
+	unfinished  string
+	hasLastPage bool
+}
+
+type checkKey struct{ identity, place string }
+
+// Remark is something that a person should know about one file.
+type Remark struct{ File, Text string }
+
+// Add takes in a document of a file.
+func (r *Report) Add(file string, d *Document) {
+	if r.checks == nil {
+		r.checks, r.lists, r.remarks = map[checkKey][]check{}, map[list]listCount{}, map[Remark]int{}
+	}
+	for text, count := range d.remarks {
+		r.remarks[Remark{file, text}] += count
+	}
+	if d.hasNextPage {
+		r.unfinished = file
+	}
+	r.hasLastPage = r.hasLastPage || (d.isPage && !d.hasNextPage)
+	for _, c := range d.checks {
+		if c.list.file = file; c.outcome != closed {
+			n := r.lists[c.list]
+			if n.checks++; c.outcome == passed {
+				n.passed++
+			}
+			r.lists[c.list] = n
+		}
+		r.add(c)
+	}
 }
 
 func (r *Report) add(c check) {
-	if r.checks == nil {
-		r.checks = map[string]map[string][]check{}
+	key := checkKey{c.identity, c.place}
+	peers := r.checks[key]
+	leaveOut := func(checks ...check) {
+		for _, c := range checks {
+			r.remarks[Remark{c.list.file, "findings left out as repeats or older versions"}]++
+		}
 	}
-	if r.checks[c.identity] == nil {
-		r.checks[c.identity] = map[string][]check{}
-	}
-	c.place, c.detail = digest(c.place), digest(c.detail, c.severity, c.verdict)
-	peers := r.checks[c.identity][c.place]
 	switch same := slices.IndexFunc(peers, func(p check) bool { return p.detail == c.detail }); {
 	case len(peers) > 0 && c.updated < peers[0].updated:
-		r.repeats++
+		leaveOut(c)
 	case len(peers) > 0 && c.updated > peers[0].updated:
-		r.repeats += len(peers)
+		leaveOut(peers...)
 		peers = []check{c}
-	case same >= 0:
-		r.repeats++
+	case same < 0:
+		peers = append(peers, c)
+	case c.weight() > peers[same].weight(): // No time orders the two, so the worse one stands.
+		leaveOut(peers[same])
 		peers[same] = c
 	default:
-		peers = append(peers, c)
+		leaveOut(c)
 	}
-	r.checks[c.identity][c.place] = peers
+	r.checks[key] = peers
 }
 
 // Violation is a failed check.
 type Violation struct {
 	ID, Severity, RuleID string
 	Suppressed           bool
+	File                 string
 }
 
 // Summary is what a report comes to. It does not depend on the order of the findings.
 type Summary struct {
 	Violations []Violation
-	// Rows counts the checks. HasRows is false if none passed, since the report may then list only what went wrong.
-	Rows    int
-	HasRows bool
+	// Rows counts the checks. It says how much was checked only if OnlyFailures is empty.
+	Rows int
+	// OnlyFailures names each list that may leave out what passed, and RowsFromSARIF each that seems not to.
+	OnlyFailures, RowsFromSARIF []Remark
+	// Unfinished is a file that holds a page of findings, if the last page is missing.
+	Unfinished string
 	// Digest differs between reports that come to different things.
 	Digest string
-	// Remarks say what was left out.
-	Remarks []string
+	// Remarks say what was left out or assumed.
+	Remarks []Remark
 }
 
 // Summarize returns the violations and the rows.
 func (r *Report) Summarize() Summary {
 	var s Summary
-	sum, verdicts, closedCount := sha256.New(), map[string]int{}, 0
+	sum, counts := sha256.New(), maps.Clone(r.remarks)
 	r.each(func(id string, c *check) {
 		fmt.Fprintf(sum, "%q %d %q %t\n", id, c.outcome, c.severity, c.suppressed)
 		switch c.outcome {
 		case closed:
-			closedCount++
+			counts[Remark{c.list.file, "findings left out as archived, closed or absent"}]++
 			return
 		case failed:
-			s.Violations = append(s.Violations, Violation{ID: fit(id), Severity: c.severity, RuleID: fit(c.ruleID), Suppressed: c.suppressed})
-		case passed:
-			s.HasRows = true
+			s.Violations = append(s.Violations, Violation{
+				ID: FitID(id), Severity: c.severity, RuleID: FitID(c.ruleID), Suppressed: c.suppressed, File: c.list.file,
+			})
 		case undecided:
-			verdicts[c.verdict]++
+			counts[Remark{c.list.file, fmt.Sprintf("checks that ended in %.40q, and count as rows but not as violations", c.verdict)}]++
 		}
 		s.Rows++
 	})
-	s.HasRows, s.Digest = s.HasRows || s.Rows == 0, hex.EncodeToString(sum.Sum(nil)[:4])
-	for _, verdict := range slices.Sorted(maps.Keys(verdicts)) {
-		s.Remarks = append(s.Remarks, fmt.Sprintf("checks that ended in %.40q, and count as rows but not as violations: %d", verdict, verdicts[verdict]))
+	s.Digest = hex.EncodeToString(sum.Sum(nil)[:4])
+	if !r.hasLastPage {
+		s.Unfinished = r.unfinished
 	}
-	if closedCount > 0 {
-		s.Remarks = append(s.Remarks, fmt.Sprintf("findings left out as archived, closed or absent: %d", closedCount))
+	for remark, count := range counts {
+		s.Remarks = append(s.Remarks, Remark{remark.File, fmt.Sprintf("%s: %d", remark.Text, count)})
 	}
-	if r.repeats > 0 {
-		s.Remarks = append(s.Remarks, fmt.Sprintf("findings left out as repeats or older versions: %d", r.repeats))
+	for l, n := range r.lists {
+		remark := Remark{l.file, fmt.Sprintf("%d of %d %s passed", n.passed, n.checks, l.name)}
+		if !l.complete(n) {
+			s.OnlyFailures = append(s.OnlyFailures, remark)
+		} else if l.sarif {
+			s.RowsFromSARIF = append(s.RowsFromSARIF, remark)
+		}
+	}
+	for _, remarks := range [][]Remark{s.Remarks, s.OnlyFailures, s.RowsFromSARIF} {
+		slices.SortFunc(remarks, func(a, b Remark) int { return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Text, b.Text)) })
 	}
 	return s
 }
 
 // each visits the checks in a fixed order, with an id that is the identity wherever that is unique.
 func (r *Report) each(visit func(id string, c *check)) {
-	for _, identity := range slices.Sorted(maps.Keys(r.checks)) {
-		places := r.checks[identity]
-		for _, place := range slices.Sorted(maps.Keys(places)) {
-			peers := places[place]
-			slices.SortFunc(peers, func(a, b check) int { return strings.Compare(a.detail, b.detail) })
-			for i := range peers {
-				id := identity
-				if len(places) > 1 {
-					id += "#" + place
-				}
-				if len(peers) > 1 {
-					id += "#" + peers[i].detail
-				}
-				visit(id, &peers[i])
+	keys := slices.SortedFunc(maps.Keys(r.checks), func(a, b checkKey) int {
+		return cmp.Or(cmp.Compare(a.identity, b.identity), cmp.Compare(a.place, b.place))
+	})
+	for k, key := range keys {
+		peers := r.checks[key]
+		slices.SortFunc(peers, func(a, b check) int { return strings.Compare(a.detail, b.detail) })
+		for i := range peers {
+			id := key.identity
+			if (k > 0 && keys[k-1].identity == id) || (k+1 < len(keys) && keys[k+1].identity == id) {
+				id += "#" + key.place
 			}
+			if len(peers) > 1 {
+				id += "#" + peers[i].detail
+			}
+			visit(id, &peers[i])
 		}
 	}
-}
-
-// fit shortens an id that is over the limit of 256 bytes, and keeps it distinct.
-func fit(id string) string {
-	const limit, kept = 256, 200
-	if len(id) <= limit {
-		return id
-	}
-	return strings.ToValidUTF8(id[:kept], "") + "~" + digest(id)
-}
-
-func digest(parts ...string) string {
-	sum := sha256.Sum256(fmt.Appendf(nil, "%q", parts))
-	return hex.EncodeToString(sum[:8])
 }

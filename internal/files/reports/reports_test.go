@@ -13,11 +13,12 @@ func summarize(t *testing.T, objects ...string) (Summary, error) {
 	var report Report
 	var faults []error
 	for _, object := range objects {
-		format := Recognize(object)
-		if format == nil {
+		d := Parse(object)
+		if d == nil {
 			t.Fatalf("not recognized: %s", object)
 		}
-		faults = append(faults, format(&report, []byte(object))...)
+		report.Add("f", d)
+		faults = append(faults, d.Faults...)
 	}
 	return report.Summarize(), errors.Join(faults...)
 }
@@ -69,7 +70,7 @@ func TestSARIFResults(t *testing.T) {
 		`{"ruleId":"E","fingerprints":{"a":{"value":"1"}}}`:                          "1 E=high",
 
 		`{"level":"fatal"}`: `SARIF run 1, result 1: level: "fatal" is not error, warning, note or none`,
-		`{"level":3}`:       `SARIF Runs.Results.Level: may not be "number"`,
+		`{"level":3}`:       `SARIF run 1, result 1: Level: may not be "number"`,
 	} {
 		if got := brief(summarize(t, sarif(result))); got != want {
 			t.Errorf("%s: got %s, want %s", result, got, want)
@@ -148,7 +149,7 @@ func TestWhatCannotBeReadIsNamed(t *testing.T) {
 		sarif(`{"kind":"violation"}`):                                                               `kind: "violation"`,
 		`{"ProductArn":"p","Id":"a"}`:                                                               "Severity: has no Label",
 		`{"ProductArn":"p","Id":"a","Compliance":{"Status":"NONCOMPLIANT"}}`:                        "Compliance.Status",
-		`{"class_uid":4001}`:                                                                        "not 2003",
+		`{"class_uid":4001}`:                                                                        "not a finding from 2001 to 2004",
 		`{"class_uid":2003,"finding_info":{"uid":"a"}}`:                                             "compliance.status_id: is missing",
 		`{"findings":[{"title":"x"}]}`:                                                              "finding 1: is neither",
 	} {
@@ -157,7 +158,7 @@ func TestWhatCannotBeReadIsNamed(t *testing.T) {
 		}
 	}
 	for _, event := range []string{`{"scan_id":"s","findings":[]}`, `{"runs":3,"version":"1"}`, `[]`} {
-		if Recognize(event) != nil {
+		if Parse(event) != nil {
 			t.Errorf("%s was taken for a report", event)
 		}
 	}
@@ -165,7 +166,7 @@ func TestWhatCannotBeReadIsNamed(t *testing.T) {
 
 func TestLongIDsStayDistinct(t *testing.T) {
 	long := strings.Repeat("€", 170)
-	if a, b := fit(long+"a"), fit(long+"b"); a == b || len(a) > 256 || strings.ToValidUTF8(a, "") != a {
+	if a, b := FitID(long+"a"), FitID(long+"b"); a == b || len(a) > 256 || strings.ToValidUTF8(a, "") != a {
 		t.Errorf("got %q and %q", a, b)
 	}
 }

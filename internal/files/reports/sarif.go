@@ -6,181 +6,134 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/scorestream/scorestream/internal/base/names"
 )
 
+// sarifLog gathers the runs of one SARIF document.
+type sarifLog struct {
+	Document
+	runs        int
+	occurrences []occurrence
+}
+
+// occurrence is one result. Those of a run that are equal in all else differ in nth (SARIF 2.1.0 §3.14.23).
+type occurrence struct {
+	*check
+	position position
+	nth      int
+}
+
 type sarifRun struct {
-	Tool struct {
-		Driver     sarifComponent
-		Extensions []sarifComponent
-	}
-	Invocations []struct {
-		ExecutionSuccessful        *bool
-		RuleConfigurationOverrides []struct {
-			Descriptor    sarifReference
-			Configuration struct{ Level string }
-		}
-	}
-	Artifacts []struct{ Location struct{ URI string } }
-	Results   []sarifResult
+	driver      sarifComponent
+	extensions  []sarifComponent
+	invocations []sarifInvocation
+	// artifacts are the URIs of the files that results may name by their index.
+	artifacts                       []string
+	results                         []*pendingResult
+	hasResults, hasResultsElsewhere bool
 }
 
-type sarifResult struct {
-	RuleID                            string
-	RuleIndex                         *int
-	Rule                              sarifReference
-	Kind, Level, BaselineState        string
-	CorrelationGUID                   string
-	Fingerprints, PartialFingerprints map[string]loose
-	Message                           struct {
-		Text, ID  string
-		Arguments []loose
-	}
-	Locations    []sarifLocation
-	Suppressions []sarifSuppression
-	Provenance   struct{ InvocationIndex *int }
-	Properties   sarifProperties
-}
-
-type sarifLocation struct {
-	PhysicalLocation struct {
-		ArtifactLocation struct {
-			URI   string
-			Index *int
-		}
-		Region struct {
-			StartLine, StartColumn, EndLine, EndColumn, CharOffset, ByteOffset loose
-			Snippet                                                            struct{ Text string }
-		}
-	}
-	LogicalLocations []struct{ FullyQualifiedName, Name string }
-}
-
-// sarifSuppression has its status under the name State in drafts of the standard, which some tools still follow.
-type sarifSuppression struct{ Status, State string }
-
-type sarifProperties struct {
-	SecuritySeverity loose `json:"security-severity"`
-}
-
-func (r *Report) addSARIF(object []byte) (faults []error) {
-	var log struct {
-		Version string
-		Runs    []sarifRun
-	}
-	err := decode(object, &log)
-	switch {
-	case !strings.HasPrefix(log.Version, "2.1"):
-		return faultf("SARIF version: %.20q is not supported: have the scanner write 2.1.0", log.Version)
-	case err != nil:
-		return faultf("SARIF %w", err)
-	case len(log.Runs) == 0:
-		return faultf("SARIF runs: is empty, so nothing was scanned")
-	}
-	for i := range log.Runs {
-		run := &log.Runs[i]
-		if !run.succeeded() {
-			faults = append(faults, faultf("SARIF run %d: %.60q has no results list or reports that it failed, so findings may be missing", i+1, run.Tool.Driver.Name)...)
-		}
-		for j := range run.Results {
-			c, err := run.check(&run.Results[j])
-			if err != nil {
-				faults = append(faults, faultf("SARIF run %d, result %d: %w", i+1, j+1, err)...)
-				continue
+func (log *sarifLog) readRun(s *stream, n int) {
+	log.runs++
+	var run sarifRun
+	for key := range s.members("run") {
+		switch key {
+		case "tool":
+			run.readTool(s)
+		case "invocations":
+			s.each(key, func(int) { run.invocations = append(run.invocations, readInvocation(s)) })
+		case "artifacts":
+			s.each(key, func(int) { run.readArtifact(s) })
+		case "externalPropertyFileReferences":
+			for key := range s.members(key) {
+				run.hasResultsElsewhere = run.hasResultsElsewhere || (key == "results" && saysAnything(s))
 			}
-			r.add(c)
+		case "results":
+			run.hasResults = s.each(key, func(number int) {
+				if err := run.readResult(s, number); err != nil {
+					log.faultf("SARIF run %d, result %d: %w", n, number, err)
+				}
+			})
 		}
 	}
-	return faults
+	if failure := run.failure(); failure != "" {
+		log.faultf("SARIF run %d: %.60q %s, so findings may be missing", n, run.driver.Name, failure)
+	}
+	log.addResults(&run, n)
 }
 
-func (run *sarifRun) succeeded() bool {
-	for _, invocation := range run.Invocations {
-		if invocation.ExecutionSuccessful != nil && !*invocation.ExecutionSuccessful {
-			return false
+func (run *sarifRun) readTool(s *stream) {
+	for key := range s.members("tool") {
+		switch key {
+		case "driver":
+			run.driver = readComponent(s)
+		case "extensions":
+			s.each(key, func(int) { run.extensions = append(run.extensions, readComponent(s)) })
 		}
 	}
-	return run.Results != nil
 }
 
-var sarifSeverities = map[string]string{"error": "high", "warning": "medium", "note": "low", "none": "informational"}
-
-func (run *sarifRun) check(result *sarifResult) (check, error) {
-	reference := result.Rule
-	reference.ID, reference.Index = cmp.Or(result.RuleID, reference.ID), cmp.Or(reference.Index, result.RuleIndex)
-	rule := run.rule(reference)
-	c := check{
-		verdict: cmp.Or(result.Kind, "fail"), detail: fmt.Sprint(result.Message), ruleID: cmp.Or(reference.ID, rule.ID),
-		suppressed: slices.ContainsFunc(result.Suppressions, sarifSuppression.accepted),
-	}
-	c.identity, c.place = run.locate(result, c.ruleID)
-	if c.outcome = outcomeOf(c.verdict); names.Normalize(result.BaselineState) == "absent" {
-		c.outcome = closed
-	}
-	if c.outcome == unreadable {
-		return c, fmt.Errorf("kind: %.40q is not fail, pass, review, open, informational or notApplicable", c.verdict)
-	}
-	if c.outcome != failed {
-		return c, nil
-	}
-	level := cmp.Or(result.Level, run.overriddenLevel(result, rule, c.ruleID), rule.DefaultConfiguration.Level, "warning")
-	c.severity = cmp.Or(result.Properties.severity(), rule.Properties.severity(), sarifSeverities[names.Normalize(level)])
-	if c.severity == "" {
-		return c, fmt.Errorf("level: %.40q is not error, warning, note or none", level)
-	}
-	return c, nil
+func (run *sarifRun) readArtifact(s *stream) {
+	var artifact struct{ Location sarifArtifact }
+	s.value("artifacts", &artifact)
+	run.artifacts = append(run.artifacts, artifact.Location.URI)
 }
 
-func (s sarifSuppression) accepted() bool {
-	return names.Normalize(cmp.Or(s.Status, s.State, "accepted")) == "accepted"
+func (run *sarifRun) readResult(s *stream, number int) error {
+	var result sarifResult
+	if err := s.decode(&result); err != nil {
+		return err
+	}
+	p := result.pending(number)
+	run.fingerprint(p, false)
+	run.results = append(run.results, p)
+	return nil
 }
 
-// severity reads the CVSS score that security scanners add, since SARIF's levels have no "critical".
-func (p sarifProperties) severity() string {
-	score, _ := strconv.ParseFloat(string(p.SecuritySeverity), 64) // What is no number is no score.
+func (log *sarifLog) addResults(run *sarifRun, n int) {
+	type spot struct {
+		identity string
+		position position
+	}
+	seen := map[spot]int{}
+	results := list{name: fmt.Sprintf("results of SARIF run %d", n), sarif: true}
+	for i, p := range run.results {
+		run.results[i] = nil
+		c, err := log.check(run, p)
+		if err != nil {
+			log.faultf("SARIF run %d, result %d: %w", n, p.number, err)
+			continue
+		}
+		c.list = results
+		here := spot{c.identity, p.position}
+		log.occurrences = append(log.occurrences, occurrence{&c, p.position, seen[here]})
+		seen[here]++
+	}
+}
+
+// finish numbers the occurrences of each identity from the top of their file, failures first. The first has no
+// number, so neither moving code nor fixing one of them makes a new id. One that two runs both found counts once.
+func (log *sarifLog) finish(version string) *Document {
 	switch {
-	case score >= 9:
-		return "critical"
-	case score >= 7:
-		return "high"
-	case score >= 4:
-		return "medium"
-	case score > 0:
-		return "low"
+	case !strings.HasPrefix(version, "2.1"):
+		return &Document{Faults: []error{fmt.Errorf("SARIF version: %.20q is not supported: have the scanner write 2.1.0", version)}}
+	case log.runs == 0:
+		log.faultf("SARIF runs: is empty, so nothing was scanned")
 	}
-	return ""
-}
-
-// locate keeps line numbers out of the identity, so that it survives edits elsewhere in a file.
-func (run *sarifRun) locate(result *sarifResult, ruleID string) (identity, place string) {
-	var files, content []string
-	for _, location := range result.Locations {
-		artifact, region := location.PhysicalLocation.ArtifactLocation, location.PhysicalLocation.Region
-		if listed := at(run.Artifacts, artifact.Index); listed != nil && artifact.URI == "" {
-			artifact.URI = listed.Location.URI
+	order := func(a, b occurrence) int {
+		return cmp.Or(cmp.Compare(a.identity, b.identity), cmp.Compare(a.outcome, b.outcome), a.position.compare(b.position), cmp.Compare(a.nth, b.nth))
+	}
+	slices.SortFunc(log.occurrences, order)
+	d, number := log.Document, 0
+	d.checks = make([]check, len(log.occurrences))
+	for i, o := range log.occurrences {
+		if i == 0 || o.identity != log.occurrences[i-1].identity {
+			number = 1
+		} else if order(o, log.occurrences[i-1]) != 0 {
+			number++
 		}
-		files = append(files, artifact.URI)
-		content = append(content, strings.TrimSpace(region.Snippet.Text), fmt.Sprint(location.LogicalLocations))
-		place += fmt.Sprint(region, location.LogicalLocations)
+		if d.checks[i] = *o.check; number > 1 {
+			d.checks[i].identity += "#" + strconv.Itoa(number)
+		}
 	}
-	switch {
-	case result.CorrelationGUID != "":
-		content = []string{result.CorrelationGUID}
-	case len(result.Fingerprints) > 0:
-		content = []string{fmt.Sprint(result.Fingerprints)} // Maps print in the order of their keys.
-	case len(result.PartialFingerprints) > 0:
-		content = []string{fmt.Sprint(result.PartialFingerprints)}
-	default:
-		content = append(content, fmt.Sprint(result.Message))
-	}
-	return cmp.Or(ruleID, "result") + ":" + digest(slices.Concat([]string{run.Tool.Driver.Name}, files, content)...), place
-}
-
-// at returns the element that an index names, or nil. SARIF writes -1 for none.
-func at[T any](list []T, index *int) *T {
-	if index == nil || *index < 0 || *index >= len(list) {
-		return nil
-	}
-	return &list[*index]
+	return &d
 }

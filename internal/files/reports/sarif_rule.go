@@ -4,8 +4,8 @@ import "strings"
 
 // sarifComponent is a tool's driver or one of its extensions. Each has its own list of rules.
 type sarifComponent struct {
-	Name, GUID string
-	Rules      []sarifRule
+	Name, GUID           string
+	Rules, Notifications []sarifRule
 
 	byName map[string]*sarifRule
 }
@@ -52,12 +52,12 @@ func (run *sarifRun) rule(reference sarifReference) *sarifRule {
 // components returns the one component that a reference names, or else all of them with the driver first.
 func (run *sarifRun) components(reference sarifReference) []*sarifComponent {
 	wanted := reference.ToolComponent
-	if extension := at(run.Tool.Extensions, wanted.Index); extension != nil {
+	if extension := at(run.extensions, wanted.Index); extension != nil {
 		return []*sarifComponent{extension}
 	}
-	all := []*sarifComponent{&run.Tool.Driver}
-	for i := range run.Tool.Extensions {
-		extension := &run.Tool.Extensions[i]
+	all := []*sarifComponent{&run.driver}
+	for i := range run.extensions {
+		extension := &run.extensions[i]
 		if (wanted.GUID != "" && wanted.GUID == extension.GUID) || (wanted.Name != "" && wanted.Name == extension.Name) {
 			return []*sarifComponent{extension}
 		}
@@ -77,18 +77,48 @@ func (c *sarifComponent) find(name string) *sarifRule {
 	return c.byName[name]
 }
 
-// overriddenLevel returns the level that the result's invocation configured for its rule, if any.
-func (run *sarifRun) overriddenLevel(result *sarifResult, rule *sarifRule, ruleID string) string {
-	index := result.Provenance.InvocationIndex
-	if index == nil && len(run.Invocations) == 1 {
+// overriddenLevel returns the level that an invocation configured for a rule, if any.
+func (run *sarifRun) overriddenLevel(index *int, rule *sarifRule, ruleID string) string {
+	if index == nil && len(run.invocations) == 1 {
 		index = new(0)
 	}
-	if invocation := at(run.Invocations, index); invocation != nil {
-		for _, override := range invocation.RuleConfigurationOverrides {
+	if invocation := at(run.invocations, index); invocation != nil {
+		for _, override := range invocation.ruleOverrides {
 			if run.rule(override.Descriptor) == rule || (ruleID != "" && override.Descriptor.ID == ruleID) {
 				return override.Configuration.Level
 			}
 		}
 	}
 	return ""
+}
+
+func readComponent(s *stream) (c sarifComponent) {
+	readRules := func(key string, rules *[]sarifRule) {
+		s.each(key, func(int) {
+			var rule sarifRule
+			s.value(key, &rule)
+			*rules = append(*rules, rule)
+		})
+	}
+	for key := range s.members("tool") {
+		switch key {
+		case "name":
+			s.value(key, &c.Name)
+		case "guid":
+			s.value(key, &c.GUID)
+		case "rules":
+			readRules(key, &c.Rules)
+		case "notifications":
+			readRules(key, &c.Notifications)
+		}
+	}
+	return c
+}
+
+// at returns the element that an index names, or nil. SARIF writes -1 for none.
+func at[T any](list []T, index *int) *T {
+	if index == nil || *index < 0 || *index >= len(list) {
+		return nil
+	}
+	return &list[*index]
 }
