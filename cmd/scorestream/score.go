@@ -15,10 +15,13 @@ import (
 type scoreCmd struct {
 	fileFlags
 
-	Rules      string `placeholder:"FILE" help:"Rules file. Without one, the built-in rules apply."`
-	FailUnder  string `placeholder:"N" help:"Exit with status 3 if a compliance score is below N or missing."`
-	FailOnRisk string `placeholder:"LEVEL" help:"Exit with status 3 if a risk is at or above LEVEL, or missing: low, medium, high or very-high."`
-	Output     string `enum:"auto,table,json" default:"auto" help:"A table or JSON Lines. auto is a table on a terminal."`
+	Rules          string `placeholder:"FILE" help:"Rules file. Without one, the built-in rules apply."`
+	FailUnder      string `placeholder:"N" help:"Exit with status 3 if a compliance score is below N or missing."`
+	FailOnSeverity string `placeholder:"NAME" help:"Exit with status 3 if a counted violation weighs at least as much as the severity NAME."`
+	FailOnRisk     string `placeholder:"LEVEL" help:"Exit with status 3 if a risk is at or above LEVEL, or missing: low, medium, high or very-high."`
+	Violations     bool   `help:"After the scores, list each violation with the id that a review needs."`
+	Output         string `enum:"auto,table,json" default:"auto" help:"A table or JSON Lines. auto is a table on a terminal."`
+	JSON           bool   `name:"json" help:"The same as --output json."`
 }
 
 func (*scoreCmd) Help() string {
@@ -31,6 +34,7 @@ Examples:
   scorestream score events.jsonl
   scorestream score --rules rules.yaml --fail-on-risk high changes.jsonl
   scorestream score --rows 1200 --fail-under 90 results.sarif
+  scorestream score --fail-on-severity high --violations results.sarif
   scorestream score --type violation-detected --set scan_id=march \
       --map violation_id=Finding --map severity=Risk --rows 2000 export.csv`
 }
@@ -40,22 +44,22 @@ func (c *scoreCmd) Run(ctx context.Context) error {
 }
 
 func (c *scoreCmd) score(ctx context.Context, stdin io.Reader, stdout, stderr io.Writer) error {
-	gates, err := scorecard.ParseGates(c.FailUnder, c.FailOnRisk)
-	if err != nil {
-		return usageError(err)
-	}
 	rules, err := loadRules(c.Rules)
 	if err != nil {
 		return err
 	}
-	var tally scorecard.Tally
+	gates, err := scorecard.ParseGates(c.FailUnder, c.FailOnSeverity, c.FailOnRisk, rules)
+	if err != nil {
+		return usageError(err)
+	}
+	tally := scorecard.Tally{ListViolations: c.Violations}
 	rejected, err := c.read(ctx, stdin, stderr, func(item files.Item) error { return tally.Add(&item.Event) })
 	if err != nil {
 		return err
 	}
 	card := tally.Score(rules)
 	write := card.WriteJSON
-	if c.Output == "table" || (c.Output == "auto" && terminal.IsTerminal(stdout)) {
+	if !c.JSON && (c.Output == "table" || (c.Output == "auto" && terminal.IsTerminal(stdout))) {
 		write = card.WriteTables
 	}
 	if err := write(stdout); err != nil {

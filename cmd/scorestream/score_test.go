@@ -107,7 +107,7 @@ func TestScoreExitStatuses(t *testing.T) {
 		{violation + "}", "", 0, `scan "s": no score`},
 		{violation + "}", "--fail-under 0", exitGate, "has no score"},
 		{violation + `,"total_rows_scanned":0}`, "--fail-under 0", exitGate, "violations and zero rows"},
-		{strings.Replace(twoThirds, "critical", "Blocker", 1), "--fail-under 100", 0, `"blocker" is unweighted`},
+		{strings.Replace(twoThirds, "critical", "Blocker", 1), "", 0, `"blocker" is unweighted`},
 		{mild, "--fail-on-risk medium", 0, ""},
 		{mild, "--fail-on-risk LOW", exitGate, "has the risk Low"},
 		{severe, "--fail-on-risk high", exitGate, `change "c" has the risk`},
@@ -143,9 +143,9 @@ func TestScoreTableKeepsUsersTextFromTheTerminal(t *testing.T) {
 	run := runScore(t, `{"type":"violation-detected","scan_id":"\u001b[2J","violation_id":1,"severity":"\u0007","total_rows_scanned":8}
 {"type":"violation-detected","scan_id":"s","violation_id":1,"severity":"high"}`, "--output=table", "-")
 	want := []string{
-		`SCAN      SCORE  BAND      ROWS  CRITICAL  HIGH  MEDIUM  OTHER  FALSE POS.  STATUS`,
-		`\x1b[2J  100.00  good         8         0     0       0      1           0  running`,
-		`s             -  unscored     -         0     1       0      0           0  running`,
+		`SCAN      SCORE  BAND             ROWS  CRITICAL  HIGH  MEDIUM  OTHER  FALSE POS.  STATUS`,
+		`\x1b[2J  100.00  good, not clean     8         0     0       0      1           0  running`,
+		`s             -  unscored            -         0     1       0      0           0  running`,
 		``,
 	}
 	if !slices.Equal(strings.Split(run.stdout, "\n"), want) || strings.ContainsAny(run.stderr, "\x1b\a") {

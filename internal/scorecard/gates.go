@@ -1,29 +1,47 @@
 package scorecard
 
 import (
+	"cmp"
+	"encoding/json"
 	"fmt"
+	"maps"
 	"math/big"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/scorestream/scorestream/internal/base/names"
+	"github.com/scorestream/scorestream/schemas"
+	"github.com/scorestream/scorestream/scoring"
 )
 
 // levels are the risk levels from the lowest up.
 var levels = []string{"low", "medium", "high", "very_high"}
+
+// harmless are the severities that may go without a weight. Any other word might mean the worst.
+var harmless = []string{"low", "informational", "info", "note", "none", "negligible"}
 
 // Gates decide whether scores are good enough to go on. Each judges only its own kind of score.
 type Gates struct {
 	under     *big.Rat
 	underText string
 	risk      string
+	severity  string
+	weights   map[string]json.Number
 }
 
 var plainNumber = regexp.MustCompile(`^\d+(\.\d+)?$`)
 
-// ParseGates reads the values of --fail-under and --fail-on-risk. An empty one sets no gate.
-func ParseGates(failUnder, failOnRisk string) (Gates, error) {
-	g := Gates{underText: failUnder, risk: names.Normalize(failOnRisk)}
+// ParseGates reads the values of --fail-under, --fail-on-severity and --fail-on-risk. An empty one sets no gate.
+func ParseGates(failUnder, failOnSeverity, failOnRisk string, rules *scoring.Rules) (Gates, error) {
+	g := Gates{
+		underText: failUnder, severity: names.Normalize(failOnSeverity), risk: names.Normalize(failOnRisk),
+		weights: rules.Summary().Severities,
+	}
+	if failOnSeverity != "" && !g.understands(g.severity) {
+		return g, fmt.Errorf("--fail-on-severity: the rules give %q no weight: they weigh %s", failOnSeverity,
+			strings.Join(slices.Sorted(maps.Keys(g.weights)), ", "))
+	}
 	if plainNumber.MatchString(failUnder) {
 		g.under, _ = new(big.Rat).SetString(failUnder)
 	}
@@ -37,7 +55,7 @@ func ParseGates(failUnder, failOnRisk string) (Gates, error) {
 }
 
 // Any reports whether a gate is set.
-func (g Gates) Any() bool { return g.under != nil || g.risk != "" }
+func (g Gates) Any() bool { return g.under != nil || g.severity != "" || g.risk != "" }
 
 // Check returns a line for each score that trips a gate.
 func (g Gates) Check(c *Card) (tripped []string) {
@@ -49,15 +67,46 @@ func (g Gates) Check(c *Card) (tripped []string) {
 			tripped = append(tripped, fmt.Sprintf("change %q has the risk %s (%s)", s.ChangeID, *s.Level, s.Score))
 		}
 	}
-	for i := 0; g.under != nil && i < len(c.Scans); i++ {
-		switch s := &c.Scans[i]; {
-		case s.Score == nil:
-			tripped = append(tripped, fmt.Sprintf("scan %q has no score", s.ScanID))
-		case hasNoRows(s):
-			tripped = append(tripped, fmt.Sprintf("scan %q has violations and zero rows", s.ScanID))
-		case big.NewRat(int64(*s.Score), 100).Cmp(g.under) < 0:
-			tripped = append(tripped, fmt.Sprintf("scan %q scores %s, under %s", s.ScanID, s.Score, g.underText))
+	for i := 0; (g.under != nil || g.severity != "") && i < len(c.Scans); i++ {
+		s := &c.Scans[i]
+		for _, reason := range append(g.checkScore(s), g.checkSeverities(s)...) {
+			tripped = append(tripped, fmt.Sprintf("scan %q %s", s.ScanID, reason))
 		}
 	}
 	return tripped
+}
+
+func (g Gates) checkScore(s *schemas.ComplianceScore) []string {
+	switch {
+	case g.under == nil:
+	case s.Score == nil:
+		return []string{"has no score"}
+	case hasNoRows(s):
+		return []string{"has violations and zero rows"}
+	case big.NewRat(int64(*s.Score), 100).Cmp(g.under) < 0:
+		return []string{fmt.Sprintf("scores %s, under %s", s.Score, g.underText)}
+	}
+	return nil
+}
+
+func (g Gates) checkSeverities(s *schemas.ComplianceScore) (reasons []string) {
+	for _, name := range slices.Sorted(maps.Keys(s.ViolationSummary)) {
+		switch count := s.ViolationSummary[name]; {
+		case count == 0:
+		case !g.understands(name):
+			reasons = append(reasons, fmt.Sprintf("has violations of the severity %q (%d), which has no weight and may be serious", name, count))
+		case g.severity != "" && g.weight(name).Cmp(g.weight(g.severity)) >= 0:
+			reasons = append(reasons, fmt.Sprintf("has violations of the severity %q (%d), which weighs at least as much as %s", name, count, g.severity))
+		}
+	}
+	return reasons
+}
+
+func (g Gates) understands(severity string) bool {
+	return g.weights[severity] != "" || slices.Contains(harmless, severity)
+}
+
+func (g Gates) weight(severity string) *big.Rat {
+	weight, _ := new(big.Rat).SetString(cmp.Or(string(g.weights[severity]), "0")) // The rules hold only decimals.
+	return weight
 }

@@ -13,6 +13,9 @@ import (
 // Tally merges events as the service does, with later events in the place of higher offsets.
 // The zero value is empty.
 type Tally struct {
+	// ListViolations puts each violation on the card. Set it before the first event.
+	ListViolations bool
+
 	scans   map[string]*scan
 	changes map[string]*scoring.Change
 	events  int64
@@ -39,6 +42,9 @@ func (t *Tally) Add(event *schemas.Event) error {
 	// The event's strings are parts of its line, which a violation would otherwise keep in memory.
 	e := *event
 	e.Severity, e.RuleID = strings.Clone(e.Severity), ""
+	if t.ListViolations {
+		e.RuleID = strings.Clone(event.RuleID)
+	}
 	_, err := s.Merge(v, &e, at)
 	return err
 }
@@ -63,6 +69,7 @@ func (t *Tally) Score(rules *scoring.Rules) *Card {
 	}
 	for _, id := range slices.Sorted(maps.Keys(t.scans)) {
 		card.Scans = append(card.Scans, rules.Compliance(id, &t.scans[id].Scan))
+		card.addViolations(id, t.scans[id].violations, t.ListViolations)
 	}
 	return card
 }

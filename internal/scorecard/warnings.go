@@ -1,0 +1,77 @@
+package scorecard
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/scorestream/scorestream/schemas"
+)
+
+// Warnings returns what makes a score look better or surer than it is.
+func (c *Card) Warnings() (warnings []string) {
+	// A fault that many scores share takes one line, or it would bury the others.
+	ids, order := map[string][]string{}, []string{}
+	add := func(kind schemas.Kind, id, text string) {
+		if ids[text] == nil {
+			order = append(order, text)
+		}
+		ids[text] = append(ids[text], fmt.Sprintf("%s %q", kind, id))
+	}
+	unweighted := map[string]int64{}
+	for i := range c.Scans {
+		s := &c.Scans[i]
+		for _, severity := range s.UnweightedSeverities {
+			unweighted[severity] += s.ViolationSummary[severity]
+		}
+		if s.Score == nil {
+			add(schemas.Scan, s.ScanID, "no score: "+s.Reason)
+		} else if hasNoRows(s) {
+			add(schemas.Scan, s.ScanID, "violations in zero rows, which scores 100")
+		} else if looksClean(s) && s.WeightedViolations != "0" {
+			add(schemas.Scan, s.ScanID, "violations in so many rows that the score rounds to 100.00: --fail-on-severity gates on them")
+		}
+	}
+	for i := range c.Changes {
+		s := &c.Changes[i]
+		if s.Score == nil {
+			add(schemas.Change, s.ChangeID, "no score: "+s.Reason)
+		}
+		for _, text := range s.Warnings {
+			add(schemas.Change, s.ChangeID, text)
+		}
+	}
+	for _, severity := range slices.Sorted(maps.Keys(unweighted)) {
+		warnings = append(warnings, fmt.Sprintf("the severity %q is unweighted, so its violations (%d) lower no score: "+
+			"give it a weight under compliance.severities in a rules file", severity, unweighted[severity]))
+	}
+	if len(c.strayReviews) > 0 {
+		var stray []string
+		for _, v := range c.strayReviews {
+			stray = append(stray, fmt.Sprintf("%q in scan %q", v.id, v.scanID))
+		}
+		warnings = append(warnings, "reviews of violations that nothing detected change no score: "+some(stray))
+	}
+	for _, text := range order {
+		warnings = append(warnings, some(ids[text])+": "+text)
+	}
+	return warnings
+}
+
+func some(ids []string) string {
+	const most = 3
+	if len(ids) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(ids[:most], ", "), len(ids)-most)
+	}
+	return strings.Join(ids, ", ")
+}
+
+func hasNoRows(s *schemas.ComplianceScore) bool {
+	return s.Rows != nil && *s.Rows == 0 && violations(s) > 0
+}
+
+// looksClean reports whether a scan has the full score in spite of counted violations.
+func looksClean(s *schemas.ComplianceScore) bool {
+	return s.Score != nil && *s.Score == 100_00 && violations(s) > 0
+}
