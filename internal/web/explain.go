@@ -33,7 +33,9 @@ type scanExplanation struct {
 	Terms          []term                    `json:"terms"`
 	GreatestWeight json.Number               `json:"greatest_weight"`
 	Bands          map[string]schemas.Points `json:"bands"`
-	Sealed         bool                      `json:"sealed"`
+	// Clean tells a scan with no counted violation from one whose score only rounds to 100.
+	Clean  bool `json:"clean"`
+	Sealed bool `json:"sealed"`
 }
 
 // term is one severity's part of a scan's weighted violations.
@@ -55,8 +57,10 @@ func (a *api) scan(ctx context.Context, r *request) (any, error) {
 	}
 	out := scanExplanation{
 		ID: r.id, Score: e.Data(), Terms: []term{}, GreatestWeight: rules.GreatestWeight(), Bands: rules.Summary().Bands, Sealed: e.Sealed,
+		Clean: e.Scan.HasRows,
 	}
 	for _, s := range e.Scan.Severities {
+		out.Clean = out.Clean && s.Count == 0
 		weight, _ := rules.Weight(s.Name)
 		out.Terms = append(out.Terms, term{s.Name, s.Count, weight, weigh(rules, tally{s.Name: s.Count})})
 	}

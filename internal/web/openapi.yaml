@@ -649,7 +649,7 @@ components:
     ScanExplanation:
       description: The score is 100 × (1 − weighted_violations ÷ (total_rows_scanned × greatest_weight)), kept within 0 and 100.
       type: object
-      required: [id, score, terms, greatest_weight, bands, sealed]
+      required: [id, score, terms, greatest_weight, bands, clean, sealed]
       properties:
         id: {type: string}
         score: {$ref: "#/components/schemas/ComplianceScore"}
@@ -672,6 +672,7 @@ components:
           properties:
             warning: {$ref: "#/components/schemas/Amount"}
             good: {$ref: "#/components/schemas/Amount"}
+        clean: {description: "The scan has a score and no counted violation. A score of 100 may be rounded, and does not show that.", type: boolean}
         sealed: {description: "The score is final, and the violations are freed.", type: boolean}
     ChangeExplanation:
       type: object

@@ -185,3 +185,27 @@ func TestRebuildingAndALostConnectionAreSaidPlainly(t *testing.T) {
 	b.do(chromedp.Navigate(s.URL + "/?#/scan=unheard-of"))
 	b.shows("h1", "No such score")
 }
+
+func TestAScoreThatOnlyRoundsTo100IsNotShownAsClean(t *testing.T) {
+	const rows = 10_000_000
+	s := start(t)
+	s.send(detection("vast", rows, "v1", "medium", "a-tags"), detection("vast", rows, "v2", "critical", "keys"), detection("vast", rows, "v3", "critical", "keys"),
+		object{"type": "scan-updated", "scan_id": "spotless", "total_rows_scanned": rows})
+	b := open(t, s.URL)
+	b.shows(`#scans tr[data-key="spotless"] :is(strong, .badge.good)`, "100.00", "Good")
+	b.shows(`#scans tr[data-key="vast"] :is(strong, .badge.fair)`, "100.00", "Good, not clean")
+	b.fits("rounded overview")
+	b.do(chromedp.EmulateViewport(360, 740))
+	b.fits("rounded phone overview")
+	b.click(`#scans tr[data-key="vast"] a`)
+	b.shows("#score, #summary .badge.fair, #summary .warning", "100.00", "Good, not clean", "The score only rounds to 100. The scan has 3 violations.")
+	b.fits("rounded phone scan")
+	b.do(chromedp.EmulateViewport(1280, 900))
+	b.shows("#rules tbody bdi, #rules tbody strong", "keys", "<0.01", "a-tags", "<0.01")
+	b.until(`[...document.querySelectorAll("#rules .bar rect:not(.track)")].map(r => r.getAttribute("width"))`, []string{"100%", "25%"})
+	b.fits("rounded scan")
+
+	// The page may fetch only from its own service, and so can show what the API says.
+	b.until(`(Promise.all(["vast", "spotless"].map(id => fetch("/v1/scans/" + id).then(r => r.json()))).then(all => window.clean = all.map(s => s.clean)), window.clean ?? null)`,
+		[]bool{false, true})
+}

@@ -5,7 +5,7 @@ import { sparkline } from "./charts.js";
 import { h, valueOf } from "./dom.js";
 import { counted, label, number, points, quoted, sum } from "./format.js";
 import { emptyPanel } from "./states.js";
-import { address, badge, card, note, numberCell, Pager, table, tone } from "./widgets.js";
+import { address, badge, card, note, numberCell, Pager, scanGrade, table, tone, violationCount } from "./widgets.js";
 
 /** @import { Child } from "./dom.js" */
 /** @import { ComplianceScore, List, RiskScore, Shell, View } from "./types.js" */
@@ -30,9 +30,9 @@ const scans = {
   sense: "Compliance, lowest first",
   brief: (score) => ({
     points: score.compliance_score,
-    grade: score.score_status,
+    grade: scanGrade(score),
     about: [
-      `${counted(sum(Object.values(score.violation_summary)), "violation")} · ${score.scan_status}`,
+      `${counted(violationCount(score), "violation")} · ${score.scan_status}`,
       score.unweighted_severities.length > 0 && " · some have no weight",
     ],
   }),

@@ -3,9 +3,22 @@
 import { asProblem, get } from "./api.js";
 import { bar, historyCard } from "./charts.js";
 import { h } from "./dom.js";
-import { counted, label, number, points, quoted, sum, visible } from "./format.js";
+import { counted, label, number, points, quoted, visible } from "./format.js";
 import { violationList } from "./violations.js";
-import { card, equation, heading, headline, note, numberCell, Pager, table, warning } from "./widgets.js";
+import {
+  card,
+  equation,
+  heading,
+  headline,
+  notClean,
+  note,
+  numberCell,
+  Pager,
+  scanGrade,
+  table,
+  violationCount,
+  warning,
+} from "./widgets.js";
 
 /** @import { Page, Point, Rule, Scan, Shell, View } from "./types.js" */
 
@@ -15,12 +28,16 @@ function scoreCard({ score, sealed }) {
     "summary",
     "Compliance score",
     "Higher is better",
-    headline(score.compliance_score, score.score_status, [
-      ["Violations", number(sum(Object.values(score.violation_summary)))],
+    headline(score.compliance_score, scanGrade(score), [
+      ["Violations", number(violationCount(score))],
       ["False positives", number(score.false_positives)],
       ["Rows scanned", number(score.total_rows_scanned)],
       ["Scan", sealed ? "Sealed" : label(score.scan_status)],
     ]),
+    scanGrade(score) === notClean &&
+      score.weighted_violations > 0 &&
+      score.total_rows_scanned !== 0 &&
+      warning(`The score only rounds to 100. The scan has ${counted(violationCount(score), "violation")}.`),
     score.unweighted_severities.length > 0 &&
       warning("The score leaves out severities that have no weight: ", quoted(score.unweighted_severities.join(", "))),
   );
@@ -66,32 +83,40 @@ function formulaCard(scan) {
 }
 
 /**
+ * @param {number | null} gain
+ * @param {boolean} helps Whether the exact score would rise.
+ */
+const gainText = (gain, helps) => (gain === null ? "–" : gain === 0 && helps ? "<0.01" : "+" + points(gain));
+
+/**
  * @param {(Page<Rule> & {total: number}) | string} rules A page, or why there is none.
  * @param {Pager} pager
  * @param {(rule: string) => void} show
  */
 function rulesCard(rules, pager, show) {
   if (typeof rules === "string") return card("rules", "Fix first", null, note(label(rules) + "."));
-  const most = Math.max(...rules.items.map((rule) => rule.gain ?? 0)) || 1;
-  const rows = rules.items.map(({ rule_id: id, violations, gain, score_if_fixed: fixed }) =>
-    h(
-      "tr",
-      { "data-key": id ?? "" },
+  // The bars show weights, which still differ where the gains round to nothing.
+  const most = Math.max(...rules.items.map((rule) => rule.weighted_violations)) || 1;
+  const rows = rules.items.map(
+    ({ rule_id: id, violations, weighted_violations: weighted, gain, score_if_fixed: fixed }) =>
       h(
-        "th",
-        { scope: "row" },
-        id === null
-          ? h("span", { class: "muted" }, "No rule given")
-          : h(
-              "button",
-              { type: "button", class: "link", title: "Show its violations", onclick: () => show(id) },
-              quoted(id),
-            ),
+        "tr",
+        { "data-key": id ?? "" },
+        h(
+          "th",
+          { scope: "row" },
+          id === null
+            ? h("span", { class: "muted" }, "No rule given")
+            : h(
+                "button",
+                { type: "button", class: "link", title: "Show its violations", onclick: () => show(id) },
+                quoted(id),
+              ),
+        ),
+        numberCell(number(violations)),
+        numberCell(...bar(weighted / most, h("strong", {}, gainText(gain, weighted > 0 && fixed !== 0)))),
+        numberCell(points(fixed)),
       ),
-      numberCell(number(violations)),
-      numberCell(...bar((gain ?? 0) / most, h("strong", {}, gain === null ? "–" : "+" + points(gain)))),
-      numberCell(points(fixed)),
-    ),
   );
   return card(
     "rules",

@@ -63,7 +63,15 @@
 /** @typedef {{text?: string, rule?: string}} Wording */
 /** @typedef {{time: string, score: number | null}} Point */
 /** @typedef {{violation_id: string, severity: string, rule_id: string | null, status: string}} Violation */
-/** @typedef {{rule_id: string | null, violations: number, score_if_fixed: number | null, gain: number | null}} Rule */
+
+/**
+ * @typedef {object} Rule
+ * @property {string | null} rule_id
+ * @property {number} violations
+ * @property {number} weighted_violations
+ * @property {number | null} score_if_fixed
+ * @property {number | null} gain
+ */
 
 /**
  * @template T

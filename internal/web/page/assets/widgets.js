@@ -1,15 +1,19 @@
 // The small parts that several views share.
 
 import { h } from "./dom.js";
-import { label, points, quoted } from "./format.js";
+import { label, points, quoted, sum } from "./format.js";
 
 /** @import { Child } from "./dom.js" */
+/** @import { ComplianceScore } from "./types.js" */
+
+export const notClean = "good, not clean";
 
 /** @type {Record<string, string>} Each tone has a shape as well as a colour. */
 const tones = {
   critical: "bad",
   warning: "fair",
   good: "good",
+  [notClean]: "fair",
   "Very High": "bad",
   High: "poor",
   Medium: "fair",
@@ -21,6 +25,16 @@ export const tone = (grade) => tones[grade] ?? "none";
 
 /** @param {string} grade */
 export const badge = (grade) => h("span", { class: "badge mark " + tone(grade) }, label(grade));
+
+/** @param {ComplianceScore} score */
+export const violationCount = (score) => sum(Object.values(score.violation_summary));
+
+/**
+ * A scan with violations can score 100: by rounding, or if they have no weight.
+ * @param {ComplianceScore} score
+ */
+export const scanGrade = (score) =>
+  score.compliance_score === 100 && violationCount(score) > 0 ? notClean : score.score_status;
 
 /**
  * @param {"scan" | "change"} kind
