@@ -78,8 +78,10 @@ type reader struct {
 	paths []string
 	file  string
 	// held counts the events and findings of the file, accepted or not.
-	held  int
-	noted map[note]bool
+	held int
+	// warnings counts the file's distinct warnings of accepted events.
+	warnings int
+	noted    map[note]bool
 	// matched holds the fields of --map whose key a JSON object of the file had.
 	matched map[string]bool
 	screen  *screen
@@ -93,15 +95,13 @@ type reader struct {
 	rejections, rejectionsBeforeScan int
 }
 
-type note struct{ file, text string }
-
 // stopped wraps an error that is not the file's fault, or that has its place in it already.
 type stopped struct{ error }
 
 func (s stopped) Unwrap() error { return s.error }
 
 func (r *reader) readFile(ctx context.Context, path string) error {
-	r.file, r.held, r.screen = displayName(path), 0, r.newScreen()
+	r.file, r.held, r.warnings, r.screen = displayName(path), 0, 0, r.newScreen()
 	r.paths = append(r.paths, r.file)
 	in, err := openInput(ctx, path, r.Stdin, r.Progress)
 	if err == nil {
@@ -172,6 +172,9 @@ func (r *reader) accept(item Item, remark string) error {
 	if r.strayName != "" && item.Event.Type != schemas.ChangeRequestUpdated {
 		r.note(0, "%s events have no field %q, so --map or --set does nothing for them", item.Event.Type, r.strayName)
 	}
+	if item.Event.Warning != "" {
+		r.warn(item.Place, item.Event.Warning)
+	}
 	err := r.Event(item)
 	if rejection, ok := errors.AsType[*schemas.Rejection](err); ok {
 		r.rejectAt(item.Place, rejection.Reason+remark)
@@ -181,41 +184,6 @@ func (r *reader) accept(item Item, remark string) error {
 		return stopped{err}
 	}
 	return nil
-}
-
-func (r *reader) reject(line int, reason string) { r.rejectAt(r.at(line), reason) }
-
-func (r *reader) rejectAt(at Place, reason string) {
-	r.held++
-	r.rejections++
-	if r.Reject != nil {
-		r.Reject(at, reason)
-	}
-}
-
-func (r *reader) note(line int, format string, args ...any) {
-	r.noteAt(r.at(line), fmt.Sprintf(format, args...))
-}
-
-// noteAt passes on a remark, once for each file.
-func (r *reader) noteAt(at Place, text string) {
-	if key := (note{at.File, text}); !r.noted[key] && r.Note != nil {
-		r.noted[key] = true
-		r.Note(at, text)
-	}
-}
-
-// stop returns the error for a line that the file cannot be read past.
-func (r *reader) stop(line int, format string, args ...any) error {
-	return stopped{fmt.Errorf("%s: %s", r.at(line), fmt.Sprintf(format, args...))}
-}
-
-// UsageError is the error for flags that do not fit a file.
-type UsageError struct{ error }
-
-// misuse is stop for a fault of the flags.
-func (r *reader) misuse(line int, format string, args ...any) error {
-	return stopped{UsageError{r.stop(line, format, args...)}}
 }
 
 func ignoreEOF(err error) error {

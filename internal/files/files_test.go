@@ -326,3 +326,20 @@ func FuzzRead(f *testing.F) {
 		}
 	})
 }
+
+func TestWarningsAreNotedOnceAndOnlySoMany(t *testing.T) {
+	event := func(key string) string {
+		return `{"scan_id":"s","violation_id":1,"severity":"high","` + key + `":5}` + "\n"
+	}
+	got := read(t, violations, strings.Repeat(event("total_rows"), 50))
+	if len(got.events) != 50 || strings.Count(got.notes, "\n") != 1 || !strings.Contains(got.notes, `"total_rows" is ignored`) {
+		t.Errorf("%d events, and the notes\n%s", len(got.events), got.notes)
+	}
+	var text string
+	for i := range 15 {
+		text += event("rows" + strings.Repeat("_", i))
+	}
+	if got = read(t, violations, text); strings.Count(got.notes, "\n") != 11 || !strings.HasSuffix(got.notes, "further warnings are not shown\n") {
+		t.Error(got.notes)
+	}
+}

@@ -6,12 +6,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 
 	"github.com/scorestream/scorestream/internal/base/jsonscan"
 	"github.com/scorestream/scorestream/internal/files/reports"
 	"github.com/scorestream/scorestream/schemas"
 )
+
+var documentName = regexp.MustCompile(`(?i)\.(json|sarif|csv|tsv)(\.gz)?$`)
 
 func (r *reader) readJSON(text io.Reader) error {
 	values := newSplitter(text)
@@ -39,6 +42,10 @@ func (r *reader) readJSON(text io.Reader) error {
 	}
 	if err := r.screen.conclude(); err != nil {
 		return err
+	}
+	// No lines are valid JSON Lines, but no text is no document or table. It is what a tool that crashed leaves.
+	if r.held == 0 && !values.sawArray && documentName.MatchString(r.file) {
+		r.reject(0, "is empty, so whatever was to write it seems to have failed")
 	}
 	if values.sawArray && values.items == 0 {
 		return r.readEmptyList()
@@ -84,7 +91,7 @@ func (r *reader) readValue(c chunk) error {
 func (r *reader) readObject(line int, object, remark string) error {
 	// An event's other members mean nothing, but an object that needs these flags is a row of some export.
 	var rec *record
-	if r.mapped != nil || r.only != nil {
+	if r.mapped != nil || r.only != nil || r.constant("violation_id") != "" {
 		rec = objectRecord(line, object)
 		if kept, err := r.screen.admits(rec); !kept {
 			r.held++

@@ -15,7 +15,7 @@ type filter struct {
 }
 
 func (f *filter) keeps(cell string) bool {
-	return slices.ContainsFunc(f.values, func(value string) bool { return sameName(value, cell) })
+	return slices.ContainsFunc(f.values, func(value string) bool { return sameName(withoutFullStop(value), withoutFullStop(cell)) })
 }
 
 // namesVerdicts tells a filter on results from one on, say, accounts.
@@ -50,9 +50,16 @@ func (s *settings) filtersOnly(heading string) bool {
 // leavesOut returns the first filter that a record does not pass, and its cell, or nil.
 func (s *settings) leavesOut(rec *record) (*filter, string) {
 	for i := range s.only {
-		if cell, _ := rec.cell(s.only[i].key); !s.only[i].keeps(cell) {
+		if cell, _ := rec.cell(s.only[i].key); !s.only[i].keeps(cell) && (cell != "" || !isUpdate(rec)) {
 			return &s.only[i], cell
 		}
 	}
 	return nil, ""
+}
+
+// isUpdate reports whether a record is a review or a scan's update, which have no result to filter by.
+func isUpdate(rec *record) bool {
+	name, _ := rec.cell("type")
+	eventType, _ := schemas.ParseType(typeName(name))
+	return eventType == schemas.ReviewStatusChanged || eventType == schemas.ScanUpdated
 }

@@ -28,6 +28,9 @@ func (r *reader) checkRepeats(rec *record, eventType schemas.Type) error {
 	case schemas.ScanUpdated, "":
 		return nil
 	case schemas.ChangeRequestUpdated:
+		if r.constant("change_id") != "" { // All rows are then meant to be updates of the one change.
+			return nil
+		}
 		// One row may give a change's fields, and another its survey.
 		name, parts = "change_id", rec.surveyMark()
 	}

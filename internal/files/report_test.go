@@ -52,3 +52,16 @@ func TestEachDistinctReportIsAScanOfItsOwn(t *testing.T) {
 		t.Errorf("got %s", first)
 	}
 }
+
+func TestAReportTooLargeToHoldIsStreamed(t *testing.T) {
+	padding := strings.Repeat("x", 1<<20)
+	var findings []string
+	for i := range maxValue>>20 + 2 {
+		findings = append(findings, strings.Replace(finding(fmt.Sprint(i), "PASSED"), "{", `{"Title":"`+padding+`",`, 1))
+	}
+	start, named := `{"Findings":[`+strings.Join(findings, ",\n")+",", Options{Set: []string{"scan_id=s"}}
+	expect(t, readPaths(t, named, write(t, start+finding("a", "FAILED")+"]}\n"+finding("b", "FAILED"))), scanOf, "a b s:20:true", "")
+	if got := readPaths(t, named, write(t, start)); got.events != nil || !strings.Contains(got.rejected, "it is cut off") {
+		t.Errorf("got %+v", got)
+	}
+}

@@ -46,6 +46,14 @@ func (s *screen) admits(rec *record) (bool, error) {
 	case verdict == failVerdict && s.keptByOthers(rec, f):
 		return false, s.misuse(rec.line, "--only would leave out this failed check: add --only %q", f.heading+"="+cell)
 	case !s.keptByOthers(rec, f):
+	case verdict == noVerdict && verdictOf(f.key, f.values[0]) == failVerdict:
+		if _, found := rec.cell(f.key); !found {
+			return false, s.misuse(rec.line, "--only: the object has no key %q; its keys are %s", f.heading, list(rec.headings))
+		}
+		s.unclearScans[s.field(rec, "scan_id")] = true
+		s.reject(rec.line, fmt.Sprintf("%s: %.40q does not say whether the check passed: correct it, or count it with --only %q",
+			f.heading, cell, f.heading+"="+cell))
+		return false, nil
 	case verdict == noVerdict:
 		if f.namesVerdicts() {
 			s.unclearScans[s.field(rec, "scan_id")] = true

@@ -9,8 +9,11 @@ import (
 var (
 	passWords = []string{"pass", "passed", "passing", "ok", "success", "successful", "succeeded", "compliant", "healthy", "satisfied"}
 	failWords = []string{"fail", "failed", "failing", "failure", "noncompliant", "notcompliant", "unhealthy", "notsatisfied", "alarm", "nok"}
-	// neitherWords are for a check that did not apply, or that a person must make.
-	neitherWords = []string{"skip", "skipped", "na", "n/a", "notapplicable", "notchecked", "manual", "info", "muted", "exempt"}
+	// neitherWords are for a check that did not apply, that a person must make, or that was dealt with.
+	neitherWords = []string{
+		"skip", "skipped", "na", "n/a", "notapplicable", "notchecked",
+		"manual", "info", "warn", "warning", "muted", "suppressed", "exempt", "excluded", "fixed", "resolved",
+	}
 	// resultEndings end a heading, as in "Check Result" and "ComplianceState".
 	resultEndings = []string{"result", "results", "status", "state", "outcome", "verdict", "compliance", "compliancetype", "evaluation", "pass/fail"}
 )
@@ -30,7 +33,7 @@ func verdictOf(key, cell string) verdict {
 	if len(cell) > len("not applicable") {
 		return noVerdict
 	}
-	word := nameKey(cell)
+	word := nameKey(withoutFullStop(cell))
 	yes, no := slices.Contains([]string{"true", "yes", "y", "1"}, word), slices.Contains([]string{"false", "no", "n", "0"}, word)
 	asksPass, asksFail := slices.Contains(passWords, strings.TrimPrefix(key, "is")), slices.Contains(failWords, strings.TrimPrefix(key, "is"))
 	switch {
@@ -47,3 +50,5 @@ func verdictOf(key, cell string) verdict {
 func namesResults(key string) bool {
 	return slices.ContainsFunc(resultEndings, func(ending string) bool { return strings.HasSuffix(key, ending) })
 }
+
+func withoutFullStop(cell string) string { return strings.TrimSuffix(cell, ".") }

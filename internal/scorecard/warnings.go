@@ -25,11 +25,12 @@ func (c *Card) Warnings() (warnings []string) {
 		for _, severity := range s.UnweightedSeverities {
 			unweighted[severity] += s.ViolationSummary[severity]
 		}
-		if s.Score == nil {
+		switch {
+		case s.Score == nil:
 			add(schemas.Scan, s.ScanID, "no score: "+s.Reason)
-		} else if hasNoRows(s) {
+		case hasNoRows(s):
 			add(schemas.Scan, s.ScanID, "violations in zero rows, which scores 100")
-		} else if looksClean(s) && s.WeightedViolations != "0" {
+		case looksClean(s) && s.WeightedViolations != "0":
 			add(schemas.Scan, s.ScanID, "violations in so many rows that the score rounds to 100.00: --fail-on-severity gates on them")
 		}
 	}

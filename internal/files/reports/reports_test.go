@@ -69,6 +69,12 @@ func TestSARIFResults(t *testing.T) {
 		`{"ruleId":"E","baselineState":"absent"}`:                                    "0",
 		`{"ruleId":"E","fingerprints":{"a":{"value":"1"}}}`:                          "1 E=high",
 
+		`{"ruleId":"N","properties":{"security-severity":" CRITICAL"}}`: "1 N=critical",
+		`{"ruleId":"N","properties":{"security-severity":"Moderate"}}`:  "1 N=medium",
+		`{"ruleId":"E","properties":{"security-severity":"n/a"}}`:       "1 E=high",
+		`{"ruleId":"E","properties":{"securityRisk":"CRITICAL"}}`:       "1 E=critical",
+		`{"ruleId":"E"},{"ruleId":"E"}`:                                 "2 E=high E=high",
+
 		`{"level":"fatal"}`: `SARIF run 1, result 1: level: "fatal" is not error, warning, note or none`,
 		`{"level":3}`:       `SARIF run 1, result 1: Level: may not be "number"`,
 	} {
@@ -126,8 +132,15 @@ func TestFindings(t *testing.T) {
 			ocsf(`"compliance":{"status":"Pass"}`), ocsf(`"compliance":{"status_id":2}`),
 			ocsf(fail+`,"time":1`) + "," + ocsf(`"time":2,"compliance":{"status_id":1,"control":"c"}`),
 		},
-		"0": {asff(high + failed + `,"RecordState":"ARCHIVED"`), asff(high + `"Workflow":{"Status":"RESOLVED"}`), ocsf(fail + `,"activity_id":3`)},
+		"0": {
+			`{"class_uid":2002,"finding_info":{"uid":1},"status_id":4}`, `{"class_uid":2001,"finding":{"uid":1},"state_id":4}`,
+			asff(high + failed + `,"RecordState":"ARCHIVED"`), asff(high + `"Workflow":{"Status":"RESOLVED"}`), ocsf(fail + `,"activity_id":3`),
+		},
 		"1 c=critical": {
+			`{"class_uid":2002,"finding_info":{"uid":1},"severity_id":5,"vulnerabilities":[{"cve":{"uid":"c"}}]}`,
+			`{"class_uid":2004,"finding_info":{"uid":1,"analytic":{"uid":"c"}},"severity_id":5}`,
+			`{"class_uid":2001,"finding":{"uid":1},"severity_id":5,"state_id":1,"status_id":4,"metadata":{"event_code":"c"}}`,
+			ocsf(fail+`,"severity_id":5,"time_dt":"2026-01-02T00:00:00.5"`) + "," + ocsf(`"time_dt":"2026-01-01T00:00:00","compliance":{"status_id":1,"control":"c"}`),
 			ocsf(fail + `,"severity_id":5`), ocsf(fail + `,"severity_id":6.0`), ocsf(fail + `,"severity_id":99,"severity":"Critical"`),
 			`{"class_uid":2004,"finding_info":{"uid":1},"status_code":"FAIL","severity_id":5,"metadata":{"event_code":"c"}}`,
 		},
@@ -141,17 +154,83 @@ func TestFindings(t *testing.T) {
 	}
 }
 
+func failedRun(invocation string) string {
+	return `{"version":"2.1.0","runs":[{"results":[],"invocations":[{"executionSuccessful":true,` + invocation + `}],
+		"tool":{"driver":{"notifications":[{"id":"E","defaultConfiguration":{"level":"error"}},{"id":"W"}]}}}]}`
+}
+
+func TestWarningsDoNotFailARun(t *testing.T) {
+	if got := brief(summarize(t, failedRun(`"toolExecutionNotifications":[{"descriptor":{"id":"W"}},{"descriptor":{"id":"E"},"level":"note"},{}]`))); got != "0" {
+		t.Error(got)
+	}
+}
+
+// Reviews are stored under these ids, so they never change.
+func TestSARIFIDsDoNotDependOnTheOrderOfMembers(t *testing.T) {
+	const (
+		tool      = `"tool":{"driver":{"name":"t"}}`
+		artifacts = `"artifacts":[{"location":{"uri":"a.go"}}]`
+		results   = `"results":[{"ruleId":"E","message":{"text":"m"},"locations":[{"physicalLocation":{"artifactLocation":{"index":0}}}]}]`
+	)
+	for _, run := range [][]string{{tool, artifacts, results}, {tool, results, artifacts}, {results, artifacts, tool}} {
+		s, err := summarize(t, `{"version":"2.1.0","runs":[{`+strings.Join(run, ",")+`}]}`)
+		if err != nil || len(s.Violations) != 1 || s.Violations[0].ID != "E:fa27bf244f152b37" {
+			t.Errorf("%v: %+v, %v", run, s.Violations, err)
+		}
+	}
+}
+
+func TestWhatTwoRunsBothFoundCountsOnce(t *testing.T) {
+	run := func(level string, lines ...int) string {
+		var results []string
+		for _, line := range lines {
+			results = append(results, fmt.Sprintf(`{"ruleId":"R","level":%q,"locations":[{"physicalLocation":{"region":{"startLine":%d}}}]}`, level, line))
+		}
+		return `{"results":[` + strings.Join(results, ",") + `]}`
+	}
+	log := func(runs ...string) string { return `{"version":"2.1.0","runs":[` + strings.Join(runs, ",") + `]}` }
+	if got := brief(summarize(t, log(run("error", 9, 10), run("note", 10, 100)))); got != "3 R=high R=high R=low" {
+		t.Error(got)
+	}
+	for _, logs := range [][]string{{log(run("error", 1)), log(run("note", 2))}, {log(run("note", 1)), log(run("error", 2))}} {
+		if got := brief(summarize(t, logs...)); got != "1 R=high" {
+			t.Errorf("the milder report won: %s", got)
+		}
+	}
+}
+
+func TestOCSFContradictionsAreRemarked(t *testing.T) {
+	for members, want := range map[string]string{
+		`"status_id":3,"status":"New"`:                                            `status "new" contradicts status_id 3, and which were read as suppressed: 1`,
+		`"severity_id":2,"severity":"Critical"`:                                   `severity "critical" contradicts severity_id 2`,
+		`"compliance":{"status_id":1,"status":"FAILED"}`:                          `compliance.status "failed" contradicts compliance.status_id 1`,
+		`"status_id":2,"status":"In Progress","severity_id":99,"severity":"High"`: "",
+	} {
+		s, err := summarize(t, `{"class_uid":2004,"finding_info":{"uid":"a"},`+members+`}`)
+		if err != nil || !strings.Contains(fmt.Sprint(s.Remarks), want) || (want == "" && s.Remarks != nil) {
+			t.Errorf("%s: %v, %v", members, s.Remarks, err)
+		}
+	}
+}
+
 func TestWhatCannotBeReadIsNamed(t *testing.T) {
 	for report, want := range map[string]string{
-		`{"version":"1.0.0","runs":[{"tool":"x"}]}`:                                                 "have the scanner write 2.1.0",
-		`{"version":"2.1.0","runs":[]}`:                                                             "nothing was scanned",
-		`{"version":"2.1.0","runs":[{"results":[],"invocations":[{"executionSuccessful":false}]}]}`: "findings may be missing",
-		sarif(`{"kind":"violation"}`):                                                               `kind: "violation"`,
-		`{"ProductArn":"p","Id":"a"}`:                                                               "Severity: has no Label",
-		`{"ProductArn":"p","Id":"a","Compliance":{"Status":"NONCOMPLIANT"}}`:                        "Compliance.Status",
-		`{"class_uid":4001}`:                                                                        "not a finding from 2001 to 2004",
-		`{"class_uid":2003,"finding_info":{"uid":"a"}}`:                                             "compliance.status_id: is missing",
-		`{"findings":[{"title":"x"}]}`:                                                              "finding 1: is neither",
+		`{"version":"1.0.0","runs":[{"tool":"x"}]}`:                                                                 "have the scanner write 2.1.0",
+		`{"version":"2.1.0","runs":[]}`:                                                                             "nothing was scanned",
+		`{"version":"2.1.0","runs":[{"results":[],"invocations":[{"executionSuccessful":false}]}]}`:                 "findings may be missing",
+		sarif(`{"kind":"violation"}`):                                                                               `kind: "violation"`,
+		`{"ProductArn":"p","Id":"a"}`:                                                                               "Severity: has no Label",
+		`{"ProductArn":"p","Id":"a","Compliance":{"Status":"NONCOMPLIANT"}}`:                                        "Compliance.Status",
+		failedRun(`"toolExecutionNotifications":[{"level":"note"},{"level":"error","message":{"text":"gave up"}}]`): `the error "gave up"`,
+		failedRun(`"toolConfigurationNotifications":[{"descriptor":{"index":0},"message":{"text":"no rules"}}]`):    `the error "no rules"`,
+		failedRun(`"toolExecutionNotifications":[{"descriptor":{"id":"W"}}],
+			"notificationConfigurationOverrides":[{"descriptor":{"index":1},"configuration":{"level":"error"}}]`): `the error "W"`,
+		`{"version":"2.1.0","runs":[{"results":[],"externalPropertyFileReferences":{"results":[{"guid":"g"}]}}]}`: "in other files",
+		`{"version":"2.1.0","runs":[{"results":{"a":[1]}}]}`:                                                      "results: must start with [",
+		`{"findings":[],"errors":["denied"]}`:                                                                     "the scanner failed",
+		`{"class_uid":4001}`:                                                                                      "not a finding from 2001 to 2004",
+		`{"class_uid":2003,"finding_info":{"uid":"a"}}`:                                                           "compliance.status_id: is missing",
+		`{"findings":[{"title":"x"}]}`:                                                                            "finding 1: is neither",
 	} {
 		if _, err := summarize(t, report); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %s", report, err, want)
