@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"go.uber.org/zap"
+
 	"github.com/scorestream/scorestream/consumer"
 	"github.com/scorestream/scorestream/internal/metrics"
 	"github.com/scorestream/scorestream/scoring"
@@ -16,7 +18,7 @@ import (
 
 // idleAPI serves an engine that has not started.
 func idleAPI(t *testing.T, access Access) *api {
-	return newAPI(t.Context(), &Service{Engine: consumer.New(consumer.Config{}), Metrics: metrics.New(nil)}, access)
+	return newAPI(t.Context(), &Service{Engine: consumer.New(consumer.Config{Log: zap.NewNop()}), Metrics: metrics.New(nil)}, access)
 }
 
 func TestTableAndDocumentHaveTheSameRoutes(t *testing.T) {
