@@ -6,6 +6,7 @@ info:
     Keeps a compliance score for each scan and a risk score for each change request current.
     Addresses are the default topic names. Messages are shown as CloudEvents in structured mode.
     Binary mode and plain JSON carry just the data, which is #/definitions/data in each schema.
+    Plain JSON may also have a time.
 defaultContentType: application/cloudevents+json
 servers:
   kafka:

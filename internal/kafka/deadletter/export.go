@@ -3,6 +3,7 @@ package deadletter
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"io"
 	"strings"
 	"time"
@@ -37,6 +38,9 @@ func (l *Letter) Export(w io.Writer, plain schemas.Type) error {
 		if event["data"] = json.RawMessage(value); plain == "" && event["type"] == nil && members["type"] != nil {
 			event["type"] = members["type"]
 		}
+		if event["specversion"] == nil && isEventTime(members["time"], plain) {
+			event["time"] = members["time"]
+		}
 	case utf8.Valid(value):
 		event["data"] = string(value)
 	default:
@@ -55,4 +59,15 @@ func (l *Letter) Export(w io.Writer, plain schemas.Type) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetEscapeHTML(false)
 	return encoder.Encode(event)
+}
+
+// isEventTime reports whether the decoder takes the time member of plain JSON for the event's time.
+// One that was the reason for the rejection is taken, and so is there to be corrected.
+func isEventTime(member json.RawMessage, plain schemas.Type) bool {
+	if len(member) == 0 || string(member) == "null" || string(member) == `""` {
+		return false
+	}
+	var event schemas.Event
+	probe := schemas.Record{Type: schemas.ScanUpdated, Value: fmt.Appendf(nil, `{"scan_id":0,"total_rows_scanned":0,"time":%s}`, member)}
+	return plain == "" || (schemas.Decode(&probe, &event) == nil && event.Warning == "")
 }
