@@ -1,12 +1,14 @@
 package web
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -15,27 +17,48 @@ import (
 	"github.com/scorestream/scorestream/schemas"
 )
 
-const maxBatchEvents = 10_000
+const (
+	maxBatchEvents = 10_000
+	maxWarnings    = 10
+)
 
 var structured = []schemas.Header{{Key: "content-type", Value: []byte("application/cloudevents+json")}}
 
 type receipt struct {
 	Accepted int `json:"accepted"`
+	// Warnings are the first few different ones.
+	Warnings []string `json:"warnings,omitempty"`
+}
+
+// delivery gathers the events of one request.
+type delivery struct {
+	messages []kafka.Message
+	warnings []string
 }
 
 func (a *api) events(ctx context.Context, r *request) (any, error) {
-	if r.mediaType() == batchType {
-		return a.batch(ctx, r.body)
+	switch {
+	case r.mediaType() == batchType:
+		return a.batch(ctx, r.body, structured)
+	case r.mayBeBatch() && bytes.HasPrefix(bytes.TrimSpace(r.body), []byte("[")):
+		return a.batch(ctx, r.body, nil)
 	}
-	message, p := a.message(&schemas.Record{Value: r.body, Headers: eventHeaders(r), Recorded: time.Now()})
-	if p != nil {
+	var d delivery
+	if p := a.add(&d, &schemas.Record{Value: r.body, Headers: eventHeaders(r), Recorded: time.Now()}); p != nil {
 		return nil, p
 	}
-	return a.publish(ctx, message)
+	return a.publish(ctx, d)
 }
 
-// batch publishes nothing unless every event is valid.
-func (a *api) batch(ctx context.Context, body []byte) (any, error) {
+// mayBeBatch reports whether the body may be an array of events. In binary and structured mode it is one event.
+func (r *request) mayBeBatch() bool {
+	media := r.mediaType()
+	plain := !strings.HasPrefix(media, "application/cloudevents") && r.Header.Get("Ce-Specversion")+r.Header.Get("Ce-Type") == ""
+	return r.URL.Path == eventsPath && (media == batchType || plain)
+}
+
+// batch publishes nothing unless every event is valid. With no headers, each is read as a line of a file is.
+func (a *api) batch(ctx context.Context, body []byte, headers []schemas.Header) (any, error) {
 	var events []json.RawMessage
 	err := json.Unmarshal(body, &events)
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
@@ -48,15 +71,14 @@ func (a *api) batch(ctx context.Context, body []byte) (any, error) {
 		return nil, refuse(http.StatusRequestEntityTooLarge, "too_large", "the batch has %d events, and the limit is %d", len(events), maxBatchEvents)
 	}
 	// With one time for all, events that give none are ordered by their place in the batch.
-	now, messages := time.Now(), make([]kafka.Message, len(events))
+	now, d := time.Now(), delivery{}
 	for i, event := range events {
-		var p *problem
-		if messages[i], p = a.message(&schemas.Record{Value: event, Headers: structured, Recorded: now}); p != nil {
+		if p := a.add(&d, &schemas.Record{Value: event, Headers: headers, Recorded: now}); p != nil {
 			p.Index, p.Detail = &i, fmt.Sprintf("event %d: %s", i, p.Detail)
 			return nil, p
 		}
 	}
-	return a.publish(ctx, messages...)
+	return a.publish(ctx, d)
 }
 
 // eventHeaders returns the headers of the CloudEvents HTTP binding, whose values may be
@@ -79,26 +101,30 @@ func eventHeaders(r *request) []schemas.Header {
 	return headers
 }
 
-func (a *api) message(record *schemas.Record) (kafka.Message, *problem) {
+func (a *api) add(to *delivery, record *schemas.Record) *problem {
 	var event schemas.Event
 	if err := schemas.Decode(record, &event); err != nil {
-		return kafka.Message{}, rejected("invalid_event", err)
+		return rejected("invalid_event", err)
 	}
 	envelope, err := schemas.Envelope(record)
 	if err != nil {
-		return kafka.Message{}, rejected("invalid_event", err)
+		return rejected("invalid_event", err)
 	}
-	return a.Topics.Message(&event, envelope), nil
+	to.messages = append(to.messages, a.Topics.Message(&event, envelope))
+	if event.Warning != "" && len(to.warnings) < maxWarnings && !slices.Contains(to.warnings, event.Warning) {
+		to.warnings = append(to.warnings, event.Warning)
+	}
+	return nil
 }
 
 // publish needs Kafka alone, so events are taken while Redis is down or being rebuilt.
-func (a *api) publish(ctx context.Context, messages ...kafka.Message) (any, error) {
-	err := a.Engine.Write(ctx, messages)
+func (a *api) publish(ctx context.Context, d delivery) (any, error) {
+	err := a.Engine.Write(ctx, d.messages)
 	switch {
 	case errors.Is(err, kafka.ErrTooLarge):
 		return nil, refuse(http.StatusRequestEntityTooLarge, "too_large", "%v", err)
 	case err != nil:
 		return nil, fmt.Errorf("not acknowledged by Kafka, so send it all again: %w", err)
 	}
-	return receipt{len(messages)}, nil
+	return receipt{len(d.messages), d.warnings}, nil
 }

@@ -5,6 +5,7 @@ info:
   summary: Compliance and risk scores, and the arithmetic behind them.
   description: |
     Routes, parameters and members are only ever added, so ignore members that you do not know.
+    A query parameter with an empty value counts as absent.
 
     Errors are in the form of RFC 9457. A route that reads the state answers 503 rather than give
     a past or partial score. A service that was given no token asks for none.
@@ -27,7 +28,7 @@ paths:
       summary: List scans, worst first
       description: Ties are in order of id, and unscored scans come last. A scan whose score moves between two pages can be met twice or missed.
       parameters:
-        - {name: band, in: query, schema: {$ref: "#/components/schemas/Band"}}
+        - {name: band, in: query, allowEmptyValue: true, schema: {$ref: "#/components/schemas/Band"}}
         - $ref: "#/components/parameters/Search"
         - $ref: "#/components/parameters/Limit"
         - $ref: "#/components/parameters/Cursor"
@@ -104,7 +105,7 @@ paths:
       parameters:
         - $ref: "#/components/parameters/Id"
         - $ref: "#/components/parameters/IdInQuery"
-        - {name: status, in: query, schema: {$ref: "#/components/schemas/ReviewStatus"}}
+        - {name: status, in: query, allowEmptyValue: true, schema: {$ref: "#/components/schemas/ReviewStatus"}}
         - {name: severity, in: query, schema: {type: string}}
         - {name: rule_id, in: query, schema: {type: string}}
         - $ref: "#/components/parameters/Limit"
@@ -148,7 +149,7 @@ paths:
       description: |
         Ordered and paged as scans are.
       parameters:
-        - {name: level, in: query, schema: {enum: [Very High, High, Medium, Low, unscored]}}
+        - {name: level, in: query, allowEmptyValue: true, schema: {enum: [Very High, High, Medium, Low, unscored]}}
         - $ref: "#/components/parameters/Search"
         - $ref: "#/components/parameters/Limit"
         - $ref: "#/components/parameters/Cursor"
@@ -264,8 +265,9 @@ paths:
       tags: [events]
       summary: Send events
       description: |
-        Takes the CloudEvents HTTP binding in binary, structured and batch mode, and a flat JSON object: the
-        data plus `type` and optionally `time`. An event with no time gets the time of its arrival.
+        Takes the CloudEvents HTTP binding in binary, structured and batch mode, and flat JSON objects: the
+        data plus `type` and optionally `time`. As `application/json` with no `ce-` headers, the body may be an
+        array of flat objects and CloudEvents, which is a batch. An event with no time gets the time of its arrival.
 
         One bad event refuses its whole batch. After a 503 some events may have been written: send them all again.
         What only the state can refuse, such as an event for a sealed or deleted scan, is accepted here and
@@ -281,7 +283,11 @@ paths:
         content:
           application/cloudevents+json: {schema: {$ref: "#/components/schemas/CloudEvent"}}
           application/cloudevents-batch+json: {schema: {type: array, maxItems: 10000, items: {$ref: "#/components/schemas/CloudEvent"}}}
-          application/json: {schema: {$ref: "#/components/schemas/EventData"}}
+          application/json:
+            schema:
+              oneOf:
+                - $ref: "#/components/schemas/EventData"
+                - {type: array, maxItems: 10000, items: {$ref: "#/components/schemas/EventData"}}
       responses:
         "202":
           description: Kafka has acknowledged every event.
@@ -332,7 +338,7 @@ paths:
         | `deleted` | `{"key": "scan/<id>"}` or `{"key": "change/<id>"}` |
         | `overflow` | `{}`. The reader fell 8 MiB behind and has missed scores. The stream ends. |
       parameters:
-        - {name: kind, in: query, schema: {enum: [scan, change]}}
+        - {name: kind, in: query, allowEmptyValue: true, schema: {enum: [scan, change]}}
         - {name: id, in: query, description: Only the scan or change with this id., schema: {type: string}}
       responses:
         "200":
@@ -451,6 +457,7 @@ components:
     Limit:
       name: limit
       in: query
+      allowEmptyValue: true
       schema: {type: integer, minimum: 1, maximum: 500, default: 50}
     Cursor:
       name: cursor
@@ -508,8 +515,16 @@ components:
         index: {description: "The place in a batch of the event at fault, from 0.", type: integer, minimum: 0}
 
     Id:
-      description: Trimmed, and then 1 to 256 bytes. 7 is "7".
+      description: Trimmed of white space, and then 1 to 256 bytes. 7 is "7".
       type: [string, integer]
+      minLength: 1
+      maxLength: 256
+      pattern: "[^\t-\r \x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]"
+    Ids:
+      description: Null means none.
+      type: [array, "null"]
+      maxItems: 1000
+      items: {$ref: "#/components/schemas/Id"}
     Count: {type: integer, format: int64, minimum: 0}
     Amount: {description: An exact decimal., type: number, minimum: 0}
     Points:
@@ -757,13 +772,16 @@ components:
         revision: {$ref: "#/components/schemas/Revision"}
 
     Dismissal:
+      description: With no ids, nothing is dismissed and the gain is 0.
+      examples:
+        - {scan_id: nightly, violation_ids: [v1], rule_ids: [open-bucket]}
       type: object
       required: [scan_id]
       additionalProperties: false
       properties:
         scan_id: {$ref: "#/components/schemas/Id"}
-        violation_ids: {type: array, maxItems: 1000, items: {$ref: "#/components/schemas/Id"}}
-        rule_ids: {type: array, maxItems: 1000, items: {$ref: "#/components/schemas/Id"}}
+        violation_ids: {$ref: "#/components/schemas/Ids"}
+        rule_ids: {$ref: "#/components/schemas/Ids"}
     ScanWhatIf:
       type: object
       required: [current, score, gain, dismissed, unmatched]
@@ -780,29 +798,41 @@ components:
             violation_ids: {type: array, items: {type: string}}
             rule_ids: {type: array, items: {type: string}}
     DraftChange:
-      description: The data of a `change-request-updated` event. It needs `fields`, `survey` or both.
+      description: The data of a `change-request-updated` event. It needs `fields`, `survey` or both. Null means absent.
       type: object
       additionalProperties: false
+      anyOf:
+        - {required: [fields], properties: {fields: {type: object}}}
+        - {required: [survey], properties: {survey: {type: object}}}
       properties:
-        change_id: {description: Only echoed., type: [string, integer], default: draft}
-        fields: {type: object}
-        survey: {type: object}
-        time: {description: What `within` counts from. By default now., type: string, format: date-time}
-        version: {$ref: "#/components/schemas/Count"}
+        change_id: {description: Only echoed., anyOf: [{$ref: "#/components/schemas/Id"}, {type: "null"}], default: draft}
+        fields: {type: [object, "null"]}
+        survey: {type: [object, "null"]}
+        time:
+          description: What `within` counts from, which may lie ahead. Absent or empty, it is now.
+          anyOf: [{type: string, format: date-time}, {enum: ["", null]}]
+        version:
+          description: A whole number, which may be written as a string. It does not affect the score.
+          type: [integer, string, "null"]
+          minimum: 0
+          maximum: 9007199254740991
+          pattern: "^[0-9]{1,15}$"
 
     CloudEvent:
+      description: It needs `data` or `data_base64`. Null means absent.
       type: object
       required: [specversion, id, source, type]
       properties:
         specversion: {const: "1.0"}
-        id: {type: string}
-        source: {type: string}
+        id: {type: string, pattern: "\\S"}
+        source: {type: string, pattern: "\\S"}
         type:
           description: "`violation-detected`, `review-status-changed`, `scan-updated` or `change-request-updated`, optionally with a dotted prefix and `.v1`."
           type: string
-        time: {type: string, format: date-time}
-        data: {$ref: "#/components/schemas/EventData"}
-        data_base64: {type: string}
+          pattern: "(^|\\.)(violation-detected|review-status-changed|scan-updated|change-request-(updated|created))(\\.v1)?$"
+        time: {anyOf: [{type: string, format: date-time}, {enum: ["", null]}]}
+        data: {anyOf: [{$ref: "#/components/schemas/EventData"}, {type: "null"}]}
+        data_base64: {type: [string, "null"]}
     EventData:
       description: The data of one of the four incoming events, as in Kafka. The JSON Schemas in `schemas/json` describe each.
       type: object
@@ -821,6 +851,10 @@ components:
       required: [accepted]
       properties:
         accepted: {$ref: "#/components/schemas/Count"}
+        warnings:
+          description: Members that were ignored although they look like a misspelt field. The first ten different ones.
+          type: array
+          items: {type: string}
 
     Status:
       description: The figures are those of all instances together, and null while this one is `starting` or `unavailable`.

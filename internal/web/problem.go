@@ -46,7 +46,7 @@ func rejected(code string, err error) *problem {
 	p := badField(field, "%s", fault)
 	p.Code = code
 	if rejection, ok := errors.AsType[*schemas.Rejection](err); ok && rejection.Cause == schemas.CauseLimit && field == "body" {
-		return refuse(http.StatusRequestEntityTooLarge, "too_large", "as a CloudEvent, the event %s", fault)
+		return refuse(http.StatusRequestEntityTooLarge, "too_large", "as a Kafka record, the event %s", fault)
 	}
 	return p
 }

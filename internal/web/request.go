@@ -25,6 +25,7 @@ const (
 	defaultLimit  = 50
 	maxLimit      = 500
 	maxBatchBytes = 4 << 20
+	eventsPath    = "/v1/events"
 	batchType     = "application/cloudevents-batch+json"
 )
 
@@ -47,7 +48,7 @@ func (r *request) readBody(w http.ResponseWriter) (err error) {
 		return nil
 	}
 	media, limit := r.mediaType(), int64(schemas.MaxRecordBytes)
-	if media == batchType {
+	if r.mayBeBatch() {
 		limit = maxBatchBytes
 	}
 	tooLarge := refuse(http.StatusRequestEntityTooLarge, "too_large", "the body is over the limit of %d MiB", limit>>20)

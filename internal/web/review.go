@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/scorestream/scorestream/internal/kafka"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
 )
@@ -46,7 +47,7 @@ func (a *api) review(ctx context.Context, r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return a.publish(ctx, a.Topics.Message(event, envelope))
+	return a.publish(ctx, delivery{messages: []kafka.Message{a.Topics.Message(event, envelope)}})
 }
 
 // outrank returns a stamp just above latest. It raises the time and not the version where it

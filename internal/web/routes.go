@@ -52,7 +52,7 @@ func (a *api) table() map[string]route {
 		"/v1/changes/{id}/history":  {get, reading, answer(a.history(schemas.Change)), nil},
 		"/v1/what-if/scan":          {post, reading, answer(a.whatIfScan), nil},
 		"/v1/what-if/change":        {post, reading, answer(a.whatIfChange), nil},
-		"/v1/events":                {post, writing, accept(a.events), nil},
+		eventsPath:                  {post, writing, accept(a.events), nil},
 		"/v1/reviews":               {post, writing, accept(a.review), nil},
 		"/v1/stream":                {get, reading, a.stream, []string{"kind", "id"}},
 		"/v1/status":                {get, reading, answer(a.status), nil},

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -23,7 +24,8 @@ func asEvent(eventType schemas.Type, members map[string]string) (*schemas.Event,
 		flat.Add(name, value)
 	}
 	var event schemas.Event
-	if err := schemas.Decode(&schemas.Record{Value: flat.Close(), Recorded: time.Now()}, &event); err != nil {
+	// With no record's timestamp, any time is taken: what is not stored can outrank nothing.
+	if err := schemas.Decode(&schemas.Record{Value: flat.Close()}, &event); err != nil {
 		return nil, rejected("invalid_request", err)
 	}
 	return &event, nil
@@ -35,6 +37,9 @@ func (a *api) whatIfChange(_ context.Context, r *request) (any, error) {
 		return nil, err
 	}
 	members["change_id"] = cmp.Or(members["change_id"], `"draft"`)
+	if given := members["time"]; given == "" || given == `""` {
+		members["time"] = strconv.Quote(time.Now().Format(time.RFC3339Nano))
+	}
 	event, err := asEvent(schemas.ChangeRequestUpdated, members)
 	if err != nil {
 		return nil, err

@@ -50,7 +50,7 @@ func closeObjects(node any) {
 		for _, child := range schema {
 			closeObjects(child)
 		}
-		if schema["properties"] != nil {
+		if schema["properties"] != nil && schema["type"] != nil { // A branch of anyOf names only some.
 			schema["additionalProperties"] = false
 		}
 	}

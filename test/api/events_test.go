@@ -52,6 +52,23 @@ func TestEventsAreTakenInEveryMode(t *testing.T) {
 		{"violation_id": "sdk-binary"}, {"violation_id": "sdk-structured"}, {"violation_id": "structured"}]}`)
 }
 
+func TestAPlainArrayIsABatch(t *testing.T) {
+	c := commonClient(t)
+	flat := func(id, more string) string {
+		return `{"type": "violation-detected", "scan_id": "array", "severity": "high", "violation_id": "` + id + `"` + more + `}`
+	}
+	c.post("/v1/events", "["+flat("refused", "")+`, {"type": "scan-updated", "scanId": "array"}]`).
+		expect(400, `{"index": 1, "field": "scan_id", "detail": "event 1: scan_id: is missing (is \"scanId\" meant to be scan_id?)"}`)
+	c.inBinaryMode("violation-detected").post("/v1/events", "["+flat("refused", "")+"]").expect(400, `{"field": "body"}`)
+	c.post("/v1/events", "[]").expect(202, `{"accepted": 0}`)
+	padding := `, "padding": "` + strings.Repeat("x", 600_000) + `"`
+	c.post("/v1/events", flat("refused", padding+padding)).expect(413, `{"code": "too_large"}`)
+	events := []string{flat("a", padding), flat("b", padding), flat("c", `, "total_rows": 9`), flat("c", `, "total_rows": 9`), envelope(flat("d", ""))}
+	c.post("/v1/events", "\n["+strings.Join(events, ",")+"]").expect(202, `{"accepted": 5,
+		"warnings": ["total_rows_scanned: is absent, and \"total_rows\" is ignored: rename it if it means the same"]}`)
+	c.await("/v1/scans/array/score", `{"compliance_score": null, "violation_summary": {"high": 4}}`)
+}
+
 func TestBadEventNamesItsFieldAndRefusesItsBatch(t *testing.T) {
 	c := commonClient(t)
 	good, bad := `{"scan_id": "refused", "violation_id": 1, "severity": "high"}`, `{"scan_id": "refused", "violation_id": 2}`

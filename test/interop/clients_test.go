@@ -52,14 +52,7 @@ func installJava() error {
 }
 
 func installPython() error {
-	const requirements = examples + "python/requirements.txt"
-	dir, err := rig.Cached("python-example", []string{requirements}, func(dir string) error {
-		_, err := rig.Output(exec.Command("python3", "-m", "venv", dir), 5*time.Minute)
-		if err == nil {
-			_, err = rig.Output(exec.Command(filepath.Join(dir, "bin/pip"), "install", "-r", requirements), 10*time.Minute)
-		}
-		return err
-	})
+	dir, err := rig.Virtualenv("python-example", examples+"python/requirements.txt")
 	command := func(script string) []string {
 		return []string{filepath.Join(dir, "bin/python"), "-B", examples + "python/" + script}
 	}

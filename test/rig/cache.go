@@ -92,3 +92,14 @@ func Jars(name, pom string) (string, error) {
 	})
 	return filepath.Join(dir, "*"), err
 }
+
+// Virtualenv returns the folder of a cached Python environment that holds some requirements.
+func Virtualenv(name, requirements string) (string, error) {
+	return Cached(name, []string{requirements}, func(dir string) error {
+		_, err := Output(exec.Command("python3", "-m", "venv", dir), 5*time.Minute)
+		if err == nil {
+			_, err = Output(exec.Command(filepath.Join(dir, "bin/pip"), "install", "-r", requirements), 10*time.Minute)
+		}
+		return err
+	})
+}
