@@ -13,7 +13,7 @@ import (
 
 type demoCmd struct {
 	For duration `placeholder:"DURATION" help:"Stop after this long. By default it plays until it is interrupted."`
-	kafkaFlags
+	connectionFlags
 }
 
 func (*demoCmd) Help() string {
@@ -24,11 +24,11 @@ Example:
 }
 
 func (c *demoCmd) Run(ctx context.Context) error {
-	writer, release, err := c.inputWriter(ctx)
+	client, writer, err := c.inputWriter(ctx)
 	if err != nil {
 		return err
 	}
-	defer release()
+	defer client.Close()
 	if c.For > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, time.Duration(c.For))

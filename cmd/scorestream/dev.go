@@ -103,8 +103,11 @@ func (c *devCmd) startServers() (flags *engineFlags, stop func(), err error) {
 	}
 	flags = &engineFlags{
 		AcceptGap: true, // Redis starts empty, so whatever the topics hold is all there is.
-		Rules:     c.Rules, logFlags: c.logFlags, redisFlags: redisFlags{Redis: "redis://" + redis},
-		kafkaFlags: kafkaFlags{Brokers: []string{listener.Addr().String()}, Partitions: 3, ReplicationFactor: 1, ConnectTimeout: 5 * time.Second},
+		Rules:     c.Rules,
+		connectionFlags: connectionFlags{
+			logFlags: c.logFlags, redisFlags: redisFlags{Redis: "redis://" + redis},
+			kafkaFlags: kafkaFlags{Brokers: []string{listener.Addr().String()}, Partitions: 3, ReplicationFactor: 1, ConnectTimeout: 5 * time.Second},
+		},
 	}
 	return flags, func() {
 		stopRedis()

@@ -23,7 +23,7 @@ type letterFlags struct {
 	Since  duration `placeholder:"DURATION" help:"Only those written within this long, such as 24h."`
 	Reason string   `placeholder:"TEXT" help:"Only those whose reason holds this text."`
 	outputFlags
-	kafkaFlags
+	connectionFlags
 }
 
 func (f *letterFlags) each(ctx context.Context, visit func(*deadletter.Letter) error) error {
@@ -36,7 +36,7 @@ func (f *letterFlags) each(ctx context.Context, visit func(*deadletter.Letter) e
 	if f.Since > 0 {
 		since = time.Now().Add(-time.Duration(f.Since))
 	}
-	var bar steps
+	bar := startSteps(f.logger())
 	defer bar.finish()
 	return deadletter.Read(ctx, client, f.topics().DeadLetters, since, bar.show, func(l *deadletter.Letter) error {
 		if !strings.Contains(strings.ToLower(l.Reason), strings.ToLower(f.Reason)) {

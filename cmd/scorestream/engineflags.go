@@ -14,22 +14,32 @@ import (
 	"github.com/scorestream/scorestream/state"
 )
 
-// engineFlags are shared by the service and the commands that work on its state.
-type engineFlags struct {
-	Rules     string `placeholder:"FILE" help:"Rules file."`
-	Group     string `group:"Kafka" placeholder:"NAME" help:"Consumer group. Default: scorestream."`
-	EventMode string `group:"Topics" default:"structured" enum:"structured,binary" help:"CloudEvents mode of the scores: one of ${enum}."`
-	AcceptGap bool   `help:"Go on although records that the state needs are gone. Scores may then lack events."`
+// connectionFlags name a deployment. Every command that connects takes them all, even those that it
+// has no use for, so that one list of flags serves a whole script.
+type connectionFlags struct {
+	Group string `group:"Kafka" placeholder:"NAME" help:"Consumer group. Default: scorestream."`
 	kafkaFlags
 	redisFlags
 	logFlags
+}
+
+func (f *connectionFlags) group() string {
+	return cmp.Or(f.Group, topics.Qualify(f.Namespace, "scorestream"))
+}
+
+// engineFlags are shared by the service and the commands that work on its state.
+type engineFlags struct {
+	Rules     string `placeholder:"FILE" help:"Rules file."`
+	EventMode string `group:"Topics" default:"structured" enum:"structured,binary" help:"CloudEvents mode of the scores: one of ${enum}."`
+	AcceptGap bool   `help:"Go on although records that the state needs are gone. Scores may then lack events."`
+	connectionFlags
 }
 
 // open checks all flags, and then connects. Call release when done.
 func (f *engineFlags) open(ctx context.Context, patience time.Duration) (config consumer.Config, release func(), err error) {
 	config = consumer.Config{
 		Log: f.logger(), Metrics: metrics.New(f.topics().Inputs()), Feed: &feed.Hub{},
-		Topics: f.topics(), Creation: f.creation(), Group: cmp.Or(f.Group, topics.Qualify(f.Namespace, "scorestream")),
+		Topics: f.topics(), Creation: f.creation(), Group: f.group(),
 		Binary: f.EventMode == "binary", AcceptGap: f.AcceptGap,
 	}
 	if f.Rules != "" {

@@ -1,8 +1,11 @@
 package main
 
 import (
+	"slices"
 	"testing"
 	"time"
+
+	"github.com/alecthomas/kong"
 )
 
 func TestDurationFlag(t *testing.T) {
@@ -32,5 +35,30 @@ func TestMomentFlag(t *testing.T) {
 	}
 	if err := new(moment).UnmarshalText([]byte("02/03/2026")); err == nil {
 		t.Error("an ambiguous date was accepted")
+	}
+}
+
+func TestEveryCommandThatConnectsTakesAllConnectionFlags(t *testing.T) {
+	all, err := kong.New(&struct{ connectionFlags }{}, kong.NoDefaultHelp())
+	if err != nil {
+		t.Fatal(err)
+	}
+	connecting := 0
+	for _, command := range parser(t).Model.Leaves(true) {
+		has := func(name string) bool {
+			return slices.ContainsFunc(command.Flags, func(f *kong.Flag) bool { return f.Name == name })
+		}
+		if !has("brokers") {
+			continue
+		}
+		connecting++
+		for _, flag := range all.Model.Flags {
+			if !has(flag.Name) {
+				t.Errorf("%s lacks --%s", command.Path(), flag.Name)
+			}
+		}
+	}
+	if connecting < 14 || len(all.Model.Flags) < 30 {
+		t.Errorf("found only %d commands and %d flags", connecting, len(all.Model.Flags))
 	}
 }

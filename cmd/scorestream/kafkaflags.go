@@ -120,8 +120,8 @@ func (f *kafkaFlags) connect(ctx context.Context) (*kafka.Client, error) {
 	return kafka.Connect(ctx, config)
 }
 
-// inputWriter connects for writing to the input topics, which it creates if it may. Call release when done.
-func (f *kafkaFlags) inputWriter(ctx context.Context) (writer *kafka.Writer, release func(), err error) {
+// inputWriter connects for writing to the input topics, which it creates if it may. Close the client when done.
+func (f *kafkaFlags) inputWriter(ctx context.Context) (*kafka.Client, *kafka.Writer, error) {
 	client, err := f.connect(ctx)
 	if err != nil {
 		return nil, nil, err
@@ -131,5 +131,5 @@ func (f *kafkaFlags) inputWriter(ctx context.Context) (writer *kafka.Writer, rel
 		client.Close()
 		return nil, nil, err
 	}
-	return client.Writer(layout), client.Close, nil
+	return client, client.Writer(layout), nil
 }

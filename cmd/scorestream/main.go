@@ -13,13 +13,17 @@ import (
 )
 
 type commands struct {
+	// It has no variable: deployments often keep an image's tag in SCORESTREAM_VERSION.
+	VersionFlag kong.VersionFlag `name:"version" env:"-" help:"Print the version."`
+
 	Dev   devCmd   `cmd:"" group:"Serve" help:"Run the service with Kafka and Redis embedded."`
 	Run   runCmd   `cmd:"" group:"Serve" help:"Run the service."`
 	Score scoreCmd `cmd:"" group:"Files" help:"Score files, with no server."`
 	Send  sendCmd  `cmd:"" group:"Files" help:"Publish the events of files."`
-	Rules rulesCmd `cmd:"" group:"Files" help:"Check or start a rules file."`
+	Rules rulesCmd `cmd:"" group:"Files" help:"Check, start or show a rules file."`
 
-	Status  statusCmd  `cmd:"" group:"Operate" help:"Show lag, members, outbox, rules and memory."`
+	Status  statusCmd  `cmd:"" group:"Operate" help:"Show whether the service runs and keeps up."`
+	List    listCmd    `cmd:"" group:"Operate" help:"List scores, worst first."`
 	Get     getCmd     `cmd:"" group:"Operate" help:"Print one score, and how it came about."`
 	Watch   watchCmd   `cmd:"" group:"Operate" help:"Follow the score topic."`
 	Verify  verifyCmd  `cmd:"" group:"Operate" help:"Prove that the scores follow from the topics."`
@@ -31,6 +35,9 @@ type commands struct {
 	Demo        demoCmd        `cmd:"" group:"Other" help:"Send a made-up stream of events."`
 	Version     versionCmd     `cmd:"" group:"Other" help:"Print the version."`
 	Healthcheck healthcheckCmd `cmd:"" group:"Other" help:"Ask a running service whether it is ready."`
+	Completion  completionCmd  `cmd:"" group:"Other" help:"Print a script for Tab completion in bash, zsh or fish."`
+	Complete    completeCmd    `cmd:"" hidden:""`
+	Help        helpCmd        `cmd:"" group:"Other" help:"Describe a command."`
 }
 
 func main() {
@@ -49,6 +56,7 @@ func newParser(ctx context.Context) (*kong.Kong, error) {
 		kong.Name("scorestream"),
 		kong.Description("Compliance and risk scores, kept current from events in Kafka."),
 		kong.DefaultEnvars("SCORESTREAM"),
+		kong.Vars{"version": versionLine()},
 		kong.BindTo(ctx, (*context.Context)(nil)),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
 	)
@@ -66,5 +74,5 @@ func execute(ctx context.Context, args []string) error {
 	if err != nil {
 		return usageError(fmt.Errorf("%w (see --help)", err))
 	}
-	return command.Run()
+	return command.Run(parser)
 }

@@ -53,7 +53,7 @@ func operate[R any](ctx context.Context, flags *engineFlags, command func(*consu
 		return result, err
 	}
 	defer release()
-	var bar steps
+	bar := startSteps(config.Log)
 	defer bar.finish()
 	if result, err = command(consumer.New(config), bar.show); err != nil && ctx.Err() != nil {
 		err = errors.New("interrupted; it is safe to run the command again")
@@ -62,28 +62,6 @@ func operate[R any](ctx context.Context, flags *engineFlags, command func(*consu
 		err = usageError(err)
 	}
 	return result, err
-}
-
-// steps shows a bar for each step of a long command.
-type steps struct {
-	bar  *terminal.Progress
-	step string
-	done int64
-}
-
-func (s *steps) show(step string, done, total int64) {
-	if step != s.step || done < s.done {
-		s.finish()
-		s.bar, s.step, s.done = terminal.NewProgress(os.Stderr, step, total, "records"), step, 0
-	}
-	s.bar.Add(done - s.done)
-	s.done = done
-}
-
-func (s *steps) finish() {
-	if s.bar != nil {
-		s.bar.Done()
-	}
 }
 
 // keyArgs name one score.

@@ -35,6 +35,7 @@ type replayCmd struct {
 func (*replayCmd) Help() string {
 	return `Applies records again, beside a live service or without one. Known events change nothing, so it is
 safe at any time, and safe to interrupt and run again. It uses the rules in force.
+The status is 1 if the range holds rejected records, although all others were applied.
 
 Examples:
   scorestream replay --to-earliest
@@ -57,8 +58,8 @@ func (c *replayCmd) Run(ctx context.Context) error {
 	if result != nil {
 		err = errors.Join(err, c.print(result, func(w io.Writer) { c.describe(w, result) }))
 	}
-	if err == nil && c.FromTopic != "" && result.Rejected > 0 {
-		return &exitError{status: exitFailed} // No dead letter will ever tell of these.
+	if err == nil && result.Rejected > 0 {
+		return &exitError{status: exitFailed}
 	}
 	return err
 }

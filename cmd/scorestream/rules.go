@@ -96,6 +96,7 @@ func (e *rulesError) Error() string {
 type rulesCmd struct {
 	Check  rulesCheckCmd  `cmd:"" help:"Check a rules file, and print its version and an outline."`
 	Init   rulesInitCmd   `cmd:"" help:"Write a commented rules file to start from."`
+	Show   rulesShowCmd   `cmd:"" help:"Print the rules that are in force in the service."`
 	Schema rulesSchemaCmd `cmd:"" help:"Print the JSON Schema of the rules file, for editors."`
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/scorestream/scorestream/internal/base/terminal"
@@ -13,8 +14,11 @@ import (
 
 // scoreLine puts a score on one line for a person.
 func scoreLine(at time.Time, score feed.Score) string {
-	var points *schemas.Points
-	var grade, detail string
+	points, grade, detail := summarize(score)
+	return fmt.Sprintf("%s  %-38s %6s  %-9s  %s", at.Format(time.TimeOnly), terminal.Safe(score.Key.String()), twoPlaces(points), terminal.Safe(grade), terminal.Safe(detail))
+}
+
+func summarize(score feed.Score) (points *schemas.Points, grade, detail string) {
 	var scan schemas.ComplianceScore
 	var change schemas.RiskScore
 	switch {
@@ -27,13 +31,16 @@ func scoreLine(at time.Time, score feed.Score) string {
 		}
 		points, grade = scan.Score, scan.Band
 		detail = fmt.Sprintf("%d violations, %d false positives, %s", counted, scan.FalsePositives, scan.ScanStatus)
+		if len(scan.UnweightedSeverities) > 0 {
+			detail += ", no weight for " + strings.Join(scan.UnweightedSeverities, ", ")
+		}
 	case score.Key.Kind == schemas.Change && json.Unmarshal(score.Data, &change) == nil:
 		points, grade = change.Score, orDash(change.Level)
 		detail = cmp.Or(change.Reason, fmt.Sprintf("%s, survey %s", orDash(change.Policy), change.SurveyStatus))
 	default:
 		grade = "unreadable"
 	}
-	return fmt.Sprintf("%s  %-38s %6s  %-9s  %s", at.Format(time.TimeOnly), terminal.Safe(score.Key.String()), twoPlaces(points), terminal.Safe(grade), terminal.Safe(detail))
+	return points, grade, detail
 }
 
 func twoPlaces(points *schemas.Points) string {

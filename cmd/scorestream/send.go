@@ -4,7 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
+	"slices"
+	"strings"
 
 	"golang.org/x/sync/errgroup"
 
@@ -19,7 +22,7 @@ const (
 
 type sendCmd struct {
 	fileFlags
-	kafkaFlags
+	connectionFlags
 }
 
 func (*sendCmd) Help() string {
@@ -33,27 +36,30 @@ Examples:
 }
 
 func (c *sendCmd) Run(ctx context.Context) error {
-	writer, release, err := c.inputWriter(ctx)
+	client, writer, err := c.inputWriter(ctx)
 	if err != nil {
 		return err
 	}
-	defer release()
+	defer client.Close()
 	var sent, rejected int
 	var readErr error
 	names, queue := c.topics(), make(chan kafka.Message, sendQueue)
-	tasks, ctx := errgroup.WithContext(ctx)
-	tasks.Go(func() error { return writeAll(ctx, writer, queue, &sent) })
+	written := map[string]bool{}
+	tasks, sending := errgroup.WithContext(ctx)
+	tasks.Go(func() error { return writeAll(sending, writer, queue, &sent) })
 	// What was read before a file turned out unreadable is still sent, so that the count is true.
-	rejected, readErr = c.each(ctx, func(item files.Item) error {
+	rejected, readErr = c.each(sending, func(item files.Item) error {
 		envelope, err := item.CloudEvent()
 		if err != nil {
 			return err
 		}
+		message := names.Message(&item.Event, envelope)
+		written[message.Topic] = true
 		select {
-		case queue <- names.Message(&item.Event, envelope):
+		case queue <- message:
 			return nil
-		case <-ctx.Done():
-			return ctx.Err()
+		case <-sending.Done():
+			return sending.Err()
 		}
 	})
 	close(queue)
@@ -63,6 +69,9 @@ func (c *sendCmd) Run(ctx context.Context) error {
 	if err == nil || sent > 0 {
 		fmt.Fprintf(os.Stderr, "sent %d events, rejected %d\n", sent, rejected)
 	}
+	if sent > 0 {
+		c.warnIfUnread(ctx, client, written)
+	}
 	if errors.Is(err, kafka.ErrTooLarge) {
 		return fmt.Errorf("%w: raise it to 2097152, and send again", err)
 	}
@@ -70,6 +79,19 @@ func (c *sendCmd) Run(ctx context.Context) error {
 		return &exitError{status: exitFailed}
 	}
 	return err
+}
+
+// warnIfUnread says so if no service reads the topics. A producer may lack the right to ask, and then nothing is said.
+func (c *sendCmd) warnIfUnread(ctx context.Context, client *kafka.Client, written map[string]bool) {
+	group, err := client.DescribeGroup(ctx, c.group())
+	if assigning := len(group.Members) > 0 && len(group.Topics) == 0; err != nil || assigning {
+		return
+	}
+	maps.DeleteFunc(written, func(topic string, _ bool) bool { return group.Topics[topic] })
+	if len(written) > 0 {
+		say(os.Stderr, "warning: no service of the group %s reads %s. The events wait there until one does; check --namespace and --group, or start scorestream run.",
+			c.group(), strings.Join(slices.Sorted(maps.Keys(written)), ", "))
+	}
 }
 
 // writeAll writes whatever has gathered while the write before was under way: a file goes

@@ -41,9 +41,13 @@ func describeStatus(w io.Writer, s *ops.StatusResult) {
 	if s.RedisMaxBytes > 0 {
 		memory += fmt.Sprintf(" of %.1f MB", float64(s.RedisMaxBytes)/1e6)
 	}
+	if len(s.Members) == 0 {
+		say(w, "No instance of the service is running, so scores are not being updated. Start one with scorestream run.")
+		fmt.Fprintln(w)
+	}
 	say(w, "Group         %s, members: %d", s.Group, len(s.Members))
 	say(w, "Lag           %d", s.Lag)
-	say(w, "Scores        %d, in the outbox: %d", s.Entities, s.Outbox)
+	say(w, "Scores        %d, waiting to be published: %d", s.Entities, s.Outbox)
 	say(w, "Rules         %s, %s, scores still to recompute: %d", s.RulesVersion, since, s.StaleScores)
 	say(w, "Dead letters  %d", s.DeadLetters)
 	say(w, "Redis memory  %s", memory)

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -22,7 +23,7 @@ type watchCmd struct {
 	FromBeginning bool `help:"Start with what the topic already holds."`
 	keyFlags
 	outputFlags
-	kafkaFlags
+	connectionFlags
 }
 
 func (*watchCmd) Help() string {
@@ -62,6 +63,9 @@ func (w *watcher) follow(ctx context.Context, client *kafka.Client) error {
 	names := w.topics()
 	layout, err := names.Ensure(ctx, client, names.Outputs(), topics.Creation{})
 	if err != nil && w.position == nil {
+		if errors.As(err, new(topics.MissingError)) {
+			err = fmt.Errorf("%w; has the service run with this --namespace?", err)
+		}
 		return backoff.Permanent(err)
 	} else if err != nil {
 		return err

@@ -14,6 +14,7 @@ import (
 	"net"
 	"strings"
 	"sync"
+	"syscall"
 	"time"
 
 	kafkago "github.com/segmentio/kafka-go"
@@ -109,13 +110,23 @@ func (c *Client) explain(err error) error {
 		return backoff.Permanent(fmt.Errorf("the Kafka at %s does not offer SASL %s (--kafka-sasl)", c.addresses(), c.config.SASL))
 	case errors.As(err, new(*tls.CertificateVerificationError)):
 		return backoff.Permanent(fmt.Errorf("cannot trust Kafka at %s (--kafka-tls-ca): %w", c.addresses(), err))
-	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, errNotKafka), strings.Contains(err.Error(), "tls: "):
-		return fmt.Errorf("%s (--brokers) did not answer as Kafka; check the port, --kafka-tls, --kafka-tls-cert and --kafka-sasl: %w", c.addresses(), err)
+	case errors.Is(err, errSilent):
+		return c.notKafka(errSilent)
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, syscall.ECONNRESET):
+		return c.notKafka(errors.New("it closed the connection"))
+	case errors.Is(err, errNotKafka), strings.Contains(err.Error(), "tls: "):
+		return c.notKafka(err)
+	case errors.Is(err, context.DeadlineExceeded):
+		return fmt.Errorf("cannot reach Kafka at %s (--brokers): nothing answered within %s", c.addresses(), dialTimeout)
 	}
 	if op, ok := errors.AsType[*net.OpError](err); ok {
 		err = op.Err
 	}
 	return fmt.Errorf("cannot reach Kafka at %s (--brokers): %w", c.addresses(), err)
+}
+
+func (c *Client) notKafka(cause error) error {
+	return fmt.Errorf("%s (--brokers) did not answer as Kafka; check the port, --kafka-tls, --kafka-tls-cert and --kafka-sasl: %w", c.addresses(), cause)
 }
 
 func (c *Client) addresses() string { return strings.Join(c.config.Brokers, ",") }

@@ -2,6 +2,7 @@ package kafka
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strconv"
 	"strings"
@@ -34,6 +35,9 @@ func (c *Client) Committed(ctx context.Context, group string, partitions []offse
 			return err
 		}
 		commits = Commits{Offsets: offsets.Map{}, Reached: offsets.Map{}}
+		if errors.Is(response.Error, kafkago.GroupIdNotFound) {
+			return nil // Where Apache Kafka says that nothing is committed, other brokers say this.
+		}
 		for topic, answers := range response.Topics {
 			for _, answer := range answers {
 				if answer.Error != nil {

@@ -21,6 +21,7 @@ const (
 
 var (
 	errNotKafka = errors.New("the answer is not in Kafka's protocol")
+	errSilent   = errors.New("it took the connection and then said nothing")
 	formatter   = kmsg.NewRequestFormatter(kmsg.FormatterClientID(clientID))
 
 	// newestVersions are the request versions that this package was written against.
@@ -134,6 +135,9 @@ func (c *Client) dial(ctx context.Context, addr string) (*conn, error) {
 	}
 	if err != nil {
 		_ = socket.Close()
+		if errors.Is(err, context.DeadlineExceeded) {
+			err = fmt.Errorf("%w: %w", errSilent, err)
+		}
 		return nil, err
 	}
 	return opened, nil

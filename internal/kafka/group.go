@@ -113,29 +113,3 @@ func (b alignedBalancer) AssignGroups(members []kafkago.GroupMember, _ []kafkago
 	}
 	return assignments
 }
-
-// Member is one process in a consumer group.
-type Member struct {
-	ID         string `json:"id"`
-	Host       string `json:"host"`
-	Partitions int    `json:"partitions"`
-}
-
-// Members lists a group's members.
-func (c *Client) Members(ctx context.Context, id string) ([]Member, error) {
-	response, err := c.api.DescribeGroups(ctx, &kafkago.DescribeGroupsRequest{GroupIDs: []string{id}})
-	if err != nil {
-		return nil, fmt.Errorf("describe group %s: %w", id, err)
-	}
-	members := []Member{}
-	for _, group := range response.Groups {
-		for _, m := range group.Members {
-			member := Member{ID: m.MemberID, Host: m.ClientHost}
-			for _, t := range m.MemberAssignments.Topics {
-				member.Partitions += len(t.Partitions)
-			}
-			members = append(members, member)
-		}
-	}
-	return members, nil
-}

@@ -48,7 +48,24 @@ func open(ctx context.Context, e *consumer.Engine) (*command, error) {
 	if errors.As(err, new(topics.MissingError)) {
 		err = fmt.Errorf("%w; has the service run with this --namespace?", err)
 	}
-	return &command{topology}, err
+	if err != nil {
+		return nil, err
+	}
+	// Kafka also forgets a group that has long been idle, so this cannot be a refusal.
+	if group, err := e.Kafka.DescribeGroup(ctx, e.Group); err == nil && !group.Known {
+		e.Log.Warn(fmt.Sprintf("Kafka knows no consumer group %q; if the service runs with another --group, give the same here", e.Group))
+	}
+	return &command{topology}, nil
+}
+
+// openToRead is open for a command that shows stored scores. Without the look at the score
+// topic, a Redis that was rolled back while no service ran would show past ones.
+func openToRead(ctx context.Context, e *consumer.Engine) (*command, error) {
+	s, err := open(ctx, e)
+	if err != nil {
+		return nil, err
+	}
+	return s, s.CatchUpOnScores(ctx)
 }
 
 func differingFlags(stored string, given topics.Names) (flags []string) {

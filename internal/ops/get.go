@@ -10,12 +10,8 @@ import (
 
 // Get returns an entity that has a score to show, and what is in force.
 func Get(ctx context.Context, e *consumer.Engine, key schemas.Key) (*state.Entity, *state.InForce, error) {
-	s, err := open(ctx, e)
+	s, err := openToRead(ctx, e)
 	if err != nil {
-		return nil, nil, err
-	}
-	// Without this, a Redis that was rolled back while no service ran would show a past score.
-	if err := s.CatchUpOnScores(ctx); err != nil {
 		return nil, nil, err
 	}
 	if _, deleted := s.InForce().Deleted[key]; deleted {

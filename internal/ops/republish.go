@@ -27,6 +27,9 @@ func Republish(ctx context.Context, e *consumer.Engine, keys []schemas.Key, exec
 	if err != nil {
 		return nil, err
 	}
+	if views[0].Topics == "" {
+		return nil, errors.New("there is nothing in Redis to publish; has the service run with this --namespace?")
+	}
 	result := &RepublishResult{Topics: e.Topics.Outputs(), Planned: int64(len(keys))}
 	if len(keys) == 0 {
 		result.Planned = views.Entities()

@@ -85,5 +85,5 @@ func TestStatusGetAndWatch(t *testing.T) {
 	}
 	d.stop(service)
 	d.run(0, "send", d.file("events.jsonl", violation("s", "c")))
-	d.expectText(d.run(0, "status"), "members: 0", "Lag           1")
+	d.expectText(d.run(0, "status"), "No instance of the service is running", "members: 0", "Lag           1")
 }

@@ -26,7 +26,7 @@ func TestFullReplayBesideLiveLoadChangesNothing(t *testing.T) {
 
 	var plan, done ops.ReplayResult
 	d.runJSON(&plan, 0, "replay", "--to-earliest")
-	d.runJSON(&done, 0, "replay", "--to-earliest", "--execute")
+	d.runJSON(&done, 1, "replay", "--to-earliest", "--execute") // The stream holds bad records.
 	if plan.Executed || plan.Read != 0 || plan.Planned != 2000 || done.Read != 2000 || done.Changed != 0 ||
 		done.Rejected != int64(letters) || done.Known+done.Rejected+done.Skipped != 2000 {
 		t.Fatalf("planned %+v, did %+v, with %d dead letters", plan, done, letters)
@@ -36,7 +36,7 @@ func TestFullReplayBesideLiveLoadChangesNothing(t *testing.T) {
 	}
 	d.underLoad(func() {
 		for range 3 {
-			d.run(0, "replay", "--to-earliest", "--execute")
+			d.run(1, "replay", "--to-earliest", "--execute")
 		}
 	})
 	d.check(workload.FirstRules, service)
@@ -104,7 +104,7 @@ func TestInterruptedReplayFinishesWhenRunAgain(t *testing.T) {
 	d.loseRedis()
 	scans := func() int64 { return int64(len(d.redis.Keys(t.Context(), "*:v:*").Val())) }
 	d.interrupt(os.Kill, scans, "replay", "--to-earliest", "--execute")
-	d.run(0, "replay", "--to-earliest", "--execute")
+	d.run(1, "replay", "--to-earliest", "--execute")
 	d.run(0, "verify")
 	d.check(workload.FirstRules, d.start())
 }

@@ -26,7 +26,7 @@ func TestSealedScanThroughReplayVerifyAndRebuild(t *testing.T) {
 	d.send(violation("s", "late"))
 	d.expectText(d.run(0, "dlq", "list"), "Dead letters: 1", "sealed")
 	var replay ops.ReplayResult
-	if d.runJSON(&replay, 0, "replay", "--to-earliest", "--execute"); replay.Known != 2 || replay.Rejected != 1 || replay.Changed != 0 {
+	if d.runJSON(&replay, 1, "replay", "--to-earliest", "--execute"); replay.Known != 2 || replay.Rejected != 1 || replay.Changed != 0 {
 		t.Fatalf("%+v", replay)
 	}
 	d.expectScore(service, "scans/s", `{"compliance_score":98}`)
@@ -65,7 +65,7 @@ func TestDeletionThroughReplayVerifyAndRebuild(t *testing.T) {
 	}
 	expectGone()
 	d.send(violation("s", "late"))
-	d.run(0, "replay", "--to-earliest", "--execute")
+	d.run(1, "replay", "--to-earliest", "--execute")
 	expectGone()
 	d.loseRedis()
 	expectGone()

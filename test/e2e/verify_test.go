@@ -25,6 +25,10 @@ func TestVerifyRaisesNoFalseAlarmUnderLoad(t *testing.T) {
 	})
 	other := d.rules(workload.SecondRules)
 	d.expectText(d.run(1, "verify", "--rules", other, "--repair"), "rules_version is", "not those in force", "not repairing")
+	output := d.run(1, "verify", "--rules", other)
+	if d.expectText(output, "scorestream rescore --rules "+other); strings.Contains(output, "--repair") {
+		t.Errorf("no repair can help here:\n%s", output)
+	}
 }
 
 // alter replaces bytes in a scan's record.

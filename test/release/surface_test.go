@@ -68,7 +68,7 @@ func survey(t *testing.T, binary rig.Binary) surface {
 var (
 	commandRow = regexp.MustCompile(`(?m)^  ([a-z]+(?: [a-z]+)?)  `)
 	flagRow    = regexp.MustCompile(`(?m)^ {2,6}(?:-\w, )?(--[a-z-]+)(=?)[^$]*?\(\$(\w+)\)`)
-	helpRow    = regexp.MustCompile(`(?m)^ +-h, --help .*$`)
+	helpRow    = regexp.MustCompile(`(?m)^ +(?:-h, --help|--version) .*$`)
 )
 
 // addCommand reads a command's help, and that of the commands below it.
