@@ -66,7 +66,7 @@ func TestANearMissOfARequiredFieldGetsAHint(t *testing.T) {
 func TestANearMissOfAnOptionalFieldGetsAWarning(t *testing.T) {
 	for key, field := range map[string]string{
 		"total_rows": "total_rows_scanned", "totalRowsScanned": "total_rows_scanned", "total_rows_scaned": "total_rows_scanned",
-		"Status": "status", "review-status": "status", "verison": "version", "ruleId": "rule_id",
+		"Status": "status", "review-status": "status", "vesrion": "version", "ruleId": "rule_id",
 	} {
 		for form, r := range everyForm(ViolationDetected, violationWith(`"`+key+`":1`)) {
 			if e := accept(t, r); !strings.HasPrefix(e.Warning, field+`: is absent, and "`+key+`" is ignored`) {

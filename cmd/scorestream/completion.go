@@ -61,7 +61,9 @@ type completeCmd struct {
 
 func (c *completeCmd) Run(parser *kong.Kong) error {
 	for _, word := range completions(parser.Model.Node, c.Line) {
-		fmt.Println(word)
+		if _, err := fmt.Println(word); err != nil {
+			return err
+		}
 	}
 	return nil
 }

@@ -42,7 +42,7 @@ func describeStatus(w io.Writer, s *ops.StatusResult) {
 		memory += fmt.Sprintf(" of %.1f MB", float64(s.RedisMaxBytes)/1e6)
 	}
 	if len(s.Members) == 0 {
-		say(w, "No instance of the service is running, so scores are not being updated. Start one with scorestream run.")
+		say(w, "No instance of the service is running in the group %s, so scores are not being updated. Start one with scorestream run.", s.Group)
 		fmt.Fprintln(w)
 	}
 	say(w, "Group         %s, members: %d", s.Group, len(s.Members))

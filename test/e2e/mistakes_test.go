@@ -41,7 +41,9 @@ func TestAnEmptyProofFails(t *testing.T) {
 
 func TestSendSaysWhenNoServiceReads(t *testing.T) {
 	d := deploy(t)
-	service, events := d.start(), d.file("events.jsonl", violation("s", "a"))
+	events := d.file("events.jsonl", violation("s", "a"))
+	d.expectText(d.run(0, "send", events), "no service of the group")
+	service := d.start()
 	d.send(violation("s", "a"))
 	if output := d.run(0, "send", events); output != "sent 1 events, rejected 0\n" {
 		t.Errorf("with a service: %s", output)
