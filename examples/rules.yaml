@@ -26,6 +26,18 @@ risk:
       when: {field: environment, in: [dev, test, staging]}
       profile: light
 
+  floors:
+    - name: Year-end freeze
+      level: very high
+      when:
+        all:
+          - {field: planned_start_date, date_between: [2026-12-20, 2027-01-04]}
+          - not: {field: environment, in: [dev, test, staging]}
+
+    - name: Self-approved
+      level: high
+      when: {field: approver, same_as: requester}
+
   profiles:
     production:
       - &impact
@@ -35,6 +47,7 @@ risk:
           - {is: high, score: 10}
           - {is: medium, score: 5}
           - {is: low, score: 1}
+          - {is: none, score: 0}
       - field: affected_users
         weight: 2
         rules:
@@ -62,6 +75,7 @@ risk:
         weight: 2
         rules:
           - {is: staging, score: 5}
+          - {in: [dev, test], score: 0}
 
   surveys:
     readiness:

@@ -25,10 +25,13 @@ type ComplianceScore struct {
 
 // RiskScore is the data of a change request's score-updated event.
 type RiskScore struct {
-	Kind          string          `json:"kind"`
-	ChangeID      string          `json:"change_id"`
-	Score         *Points         `json:"risk_score"`
-	Level         *string         `json:"risk"`
+	Kind     string  `json:"kind"`
+	ChangeID string  `json:"change_id"`
+	Score    *Points `json:"risk_score"`
+	Level    *string `json:"risk"`
+	// WorstCase is set while it is above Score, and Floor names the floor that raised Level, if one did.
+	WorstCase     *WorstCase      `json:"worst_case,omitempty"`
+	Floor         string          `json:"floor,omitempty"`
 	SubmittedRisk json.RawMessage `json:"submitted_risk"`
 	Policy        *string         `json:"policy"`
 	ProfileScore  *Points         `json:"profile_score"`
@@ -42,6 +45,12 @@ type RiskScore struct {
 	Reason        string          `json:"reason,omitempty"`
 	RulesVersion  string          `json:"rules_version"`
 	Revision      int64           `json:"revision,omitempty"`
+}
+
+// WorstCase is what a risk score would be with every open parameter and question at its maximum.
+type WorstCase struct {
+	Score Points `json:"risk_score"`
+	Level string `json:"risk"`
 }
 
 // Weightage is the share, out of 100, that each part had in a risk score.
@@ -60,4 +69,6 @@ type Item struct {
 	Score    json.Number `json:"score"`
 	MaxScore json.Number `json:"max_score"`
 	Weight   json.Number `json:"weight"`
+	// Open says that the value is missing or was not understood, so that it could be worth up to MaxScore.
+	Open bool `json:"open,omitempty"`
 }

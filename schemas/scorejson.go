@@ -31,6 +31,13 @@ func (s *RiskScore) AppendJSON(dst []byte) []byte {
 	dst = appendText(dst, `,"change_id":`, s.ChangeID)
 	dst = appendPoints(dst, `,"risk_score":`, s.Score)
 	dst = appendOptionalText(dst, `,"risk":`, s.Level)
+	if s.WorstCase != nil {
+		dst = appendPoints(dst, `,"worst_case":{"risk_score":`, &s.WorstCase.Score)
+		dst = append(appendText(dst, `,"risk":`, s.WorstCase.Level), '}')
+	}
+	if s.Floor != "" {
+		dst = appendText(dst, `,"floor":`, s.Floor)
+	}
 	dst = appendRaw(dst, `,"submitted_risk":`, s.SubmittedRisk)
 	dst = appendOptionalText(dst, `,"policy":`, s.Policy)
 	dst = appendPoints(dst, `,"profile_score":`, s.ProfileScore)
@@ -99,7 +106,11 @@ func appendItems(dst []byte, lead string, items []Item) []byte {
 		dst = appendOptionalInt(dst, `,"rule":`, item.Rule)
 		dst = appendNumber(dst, `,"score":`, item.Score)
 		dst = appendNumber(dst, `,"max_score":`, item.MaxScore)
-		dst = append(appendNumber(dst, `,"weight":`, item.Weight), '}')
+		dst = appendNumber(dst, `,"weight":`, item.Weight)
+		if item.Open {
+			dst = append(dst, `,"open":true`...)
+		}
+		dst = append(dst, '}')
 	}
 	return append(dst, ']')
 }

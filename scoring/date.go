@@ -10,6 +10,11 @@ const dateForms = "RFC 3339 or YYYY-MM-DD[ HH:MM[:SS]]"
 // parseDate reads a date with an optional time and offset. One with no offset is in zone.
 func parseDate(text string, zone *time.Location) (time.Time, bool) {
 	const day = len(time.DateOnly)
+	if len(text) == len("2006-01-02T15:04:05Z") && text[day+3] == ':' { // The common form needs no rewriting.
+		if t, err := time.Parse(time.RFC3339, text); err == nil {
+			return t, true
+		}
+	}
 	if len(text) == day {
 		text += "T00:00"
 	}

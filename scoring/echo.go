@@ -23,7 +23,7 @@ func (e *evaluation) echo(v *value) json.RawMessage {
 	if v.node != nil && v.node.Kind == jsontree.String {
 		e.echoes = jsonscan.AppendString(e.echoes, cut(v.node.Text, maxEcho))
 	} else {
-		w := jsonWriter{out: e.echoes, limit: start + maxEcho*utf8.UTFMax}
+		w := jsonWriter{out: e.echoes, limit: start + maxEcho*utf8.UTFMax, longest: maxEcho}
 		w.write(v.node)
 		e.echoes = w.out
 		if w.unreadable || utf8.RuneCount(w.out[start:]) > maxEcho {
@@ -37,6 +37,7 @@ func (e *evaluation) echo(v *value) json.RawMessage {
 type jsonWriter struct {
 	out        []byte
 	limit      int
+	longest    int  // Characters of one text.
 	unreadable bool // It wrote a number beyond the range of a double.
 }
 
@@ -45,7 +46,7 @@ func (w *jsonWriter) write(n *jsontree.Node) {
 	case n == nil || n.Kind == jsontree.Null:
 		w.out = append(w.out, "null"...)
 	case n.Kind == jsontree.String:
-		w.out = jsonscan.AppendString(w.out, cut(n.Text, maxEcho))
+		w.out = jsonscan.AppendString(w.out, cut(n.Text, w.longest))
 	case n.Kind == jsontree.Array:
 		w.writeAll("[]", n.Children)
 	case n.Kind == jsontree.Object:
@@ -53,7 +54,7 @@ func (w *jsonWriter) write(n *jsontree.Node) {
 		slices.SortStableFunc(members, func(a, b jsontree.Node) int { return strings.Compare(a.Key, b.Key) })
 		w.writeAll("{}", members)
 	case n.Kind == jsontree.Number:
-		text := cut(n.Text, maxEcho+1)
+		text := cut(n.Text, w.longest+1)
 		_, err := strconv.ParseFloat(text, 64)
 		w.unreadable = w.unreadable || err != nil
 		w.out = append(w.out, text...)
@@ -69,7 +70,7 @@ func (w *jsonWriter) writeAll(brackets string, children []jsontree.Node) {
 			w.out = append(w.out, ',')
 		}
 		if brackets == "{}" {
-			w.out = append(jsonscan.AppendString(w.out, cut(children[i].Key, maxEcho)), ':')
+			w.out = append(jsonscan.AppendString(w.out, cut(children[i].Key, w.longest)), ':')
 		}
 		w.write(&children[i])
 	}

@@ -3,6 +3,7 @@ package scoring
 import (
 	"cmp"
 	"slices"
+	"sync"
 
 	"github.com/scorestream/scorestream/internal/base/jsontree"
 )
@@ -26,7 +27,13 @@ type evaluation struct {
 	values         []*value // By slot.
 	warnings       []string
 	echoes         []byte
+	// roots hold the two parts. Of made, which outlives the scoring, the first used are this change's values.
+	roots [2]jsontree.Node
+	made  []*value
+	used  int
 }
+
+var evaluations = sync.Pool{New: func() any { return new(evaluation) }}
 
 func newEvaluation(r *Rules, c *Change) (*evaluation, bool) {
 	fields, fieldsOK := jsontree.ParseObject(c.Fields.JSON)
@@ -34,14 +41,22 @@ func newEvaluation(r *Rules, c *Change) (*evaluation, bool) {
 	if !fieldsOK || !surveyOK {
 		return nil, false
 	}
-	return &evaluation{
-		rules:  r,
-		change: c,
-		fields: entry{node: &fields},
-		survey: entry{node: &survey},
-		values: make([]*value, r.slots),
-		echoes: make([]byte, 0, 128),
-	}, true
+	e := evaluations.Get().(*evaluation)
+	e.rules, e.change, e.roots = r, c, [2]jsontree.Node{fields, survey}
+	e.fields.node, e.survey.node = &e.roots[0], &e.roots[1]
+	e.values, e.echoes = slices.Grow(e.values, r.slots)[:r.slots], make([]byte, 0, 128)
+	return e, true
+}
+
+// release hands the evaluation's memory on to a later one. What a score took from it is not reused.
+func (e *evaluation) release() {
+	for _, v := range e.made[:e.used] {
+		*v = value{}
+	}
+	clear(e.values)
+	clear(e.fields.children)
+	*e = evaluation{values: e.values[:0], made: e.made, fields: entry{children: e.fields.children[:0]}}
+	evaluations.Put(e)
 }
 
 func (e *evaluation) value(ref *reference) *value {
@@ -53,7 +68,12 @@ func (e *evaluation) value(ref *reference) *value {
 		root, part = &e.survey, &e.change.Survey
 	}
 	node, ambiguous := root.find(ref.path)
-	v := newValue(ref, node, part.Stamp.Time)
+	if e.used == len(e.made) {
+		e.made = append(e.made, new(value))
+	}
+	v := e.made[e.used]
+	e.used++
+	v.set(ref, node, part.Stamp.Time)
 	if ambiguous {
 		e.warn(ref, "several keys have this name; using "+excerpt(node))
 	}

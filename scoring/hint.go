@@ -13,7 +13,8 @@ var synonyms = map[string]string{
 	"ge": "gte", "le": "lte", "min": "gte", "max": "lte", "greater_than": "gt", "less_than": "lt",
 	"and": "all", "or": "any", "if": "when", "condition": "when", "conditions": "when",
 	"points": "score", "weights": "severities", "weight": "weightage", "weightage": "weight",
-	"tz": "timezone", "weekday": "weekday_in", "policy": "policies", "severity": "severities",
+	"tz": "timezone", "weekday": "weekday_in", "policy": "policies", "floor": "floors", "severity": "severities",
+	"regex": "matches", "regexp": "matches", "pattern": "matches", "between": "date_between",
 	"field": "question", "question": "field",
 }
 

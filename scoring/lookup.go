@@ -73,10 +73,10 @@ func (e *entry) gather(path string) (node *jsontree.Node, ambiguous bool) {
 
 func (e *entry) index() {
 	nodes := e.node.Children
-	if e.children != nil || len(nodes) == 0 {
+	if len(e.children) == len(nodes) {
 		return
 	}
-	e.children = make([]entry, len(nodes))
+	e.children = slices.Grow(e.children, len(nodes))[:len(nodes)]
 	for i := range nodes {
 		e.children[i].name, e.children[i].node = normalizePath(nodes[i].Key), &nodes[i]
 	}

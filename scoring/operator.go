@@ -1,16 +1,21 @@
 package scoring
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 	"time"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/scorestream/scorestream/internal/base/decimal"
+	"github.com/scorestream/scorestream/internal/base/jsontree"
 )
 
-// condition is a policy's "when": all or any of some conditions, or a test of one field.
+// condition is the "when" of a policy or a floor: all or any of some conditions, the opposite of one, or a test of one field.
 type condition struct {
 	all, any []*condition
+	not      *condition
 	field    reference
 	test     test
 }
@@ -21,6 +26,8 @@ func (c *condition) holds(e *evaluation) bool {
 		return !slices.ContainsFunc(c.all, func(c *condition) bool { return !c.holds(e) })
 	case c.any != nil:
 		return slices.ContainsFunc(c.any, func(c *condition) bool { return c.holds(e) })
+	case c.not != nil:
+		return !c.not.holds(e)
 	}
 	return c.test.matches(e, e.value(&c.field))
 }
@@ -32,6 +39,28 @@ type operator struct {
 	// phrase is for people, and meaning is the same for all spellings of one operator.
 	phrase, meaning string
 	match           predicate
+	reads           reading
+	// words are the values that it lists, as they were written, and other is a second field that it reads.
+	words []string
+	other *reference
+}
+
+// reading is a set of the ways in which operators look at a value.
+type reading uint8
+
+const (
+	readsListedWord reading = 1 << iota // is and in
+	readsEmptiness
+	readsNumber
+	readsDate
+	readsText
+)
+
+func (t test) reads() (all reading) {
+	for i := range t {
+		all |= t[i].reads
+	}
+	return all
 }
 
 // predicate decides one operator. An empty value has no elements, so it matches only where said.
@@ -48,10 +77,12 @@ func (t test) matches(e *evaluation, v *value) bool {
 
 func equalsAny(keys []string) predicate {
 	return func(_ *evaluation, v *value) bool {
-		return slices.ContainsFunc(v.elements, func(el element) bool {
-			_, found := slices.BinarySearch(keys, el.key)
-			return found
-		})
+		for _, el := range v.asWords() {
+			if _, found := slices.BinarySearch(keys, el.key); found {
+				return true
+			}
+		}
+		return false
 	}
 }
 
@@ -62,7 +93,25 @@ func equalsNone(keys []string) predicate {
 
 func containsText(folded string) predicate {
 	return func(_ *evaluation, v *value) bool {
-		return slices.ContainsFunc(v.elements, func(el element) bool { return strings.Contains(el.folded, folded) })
+		return slices.ContainsFunc(v.asWords(), func(el element) bool { return strings.Contains(el.folded, folded) })
+	}
+}
+
+func holdsMatch(pattern *regexp.Regexp) predicate {
+	return func(_ *evaluation, v *value) bool {
+		return slices.ContainsFunc(v.elements, func(el element) bool {
+			return el.node.Kind != jsontree.Object && pattern.MatchString(norm.NFC.String(strings.TrimSpace(el.node.Text)))
+		})
+	}
+}
+
+func equalsField(other *reference) predicate {
+	return func(e *evaluation, v *value) bool {
+		keys := map[string]bool{} // Both may be long lists.
+		for _, el := range e.value(other).asWords() {
+			keys[el.key] = el.node.Kind != jsontree.Object
+		}
+		return slices.ContainsFunc(v.asWords(), func(el element) bool { return keys[el.key] })
 	}
 }
 
@@ -101,6 +150,31 @@ func dateWithin(span time.Duration, of *reference) predicate {
 func dateOnDays(days [7]bool) predicate {
 	return func(e *evaluation, v *value) bool {
 		return slices.ContainsFunc(v.asDates(e), func(t time.Time) bool { return days[t.In(e.rules.zone).Weekday()] })
+	}
+}
+
+// dateBetween takes the first and the last day as their midnights in UTC.
+func dateBetween(first, last time.Time) predicate {
+	return func(e *evaluation, v *value) bool {
+		return slices.ContainsFunc(v.asDates(e), func(t time.Time) bool {
+			year, month, date := t.In(e.rules.zone).Date()
+			day := time.Date(year, month, date, 0, 0, 0, 0, time.UTC)
+			return !day.Before(first) && !day.After(last)
+		})
+	}
+}
+
+// timeBetween takes minutes after midnight, as clocks show them.
+func timeBetween(from, until int) predicate {
+	return func(e *evaluation, v *value) bool {
+		return slices.ContainsFunc(v.asDates(e), func(t time.Time) bool {
+			hours, minutes, _ := t.In(e.rules.zone).Clock()
+			minutes += 60 * hours
+			if from < until {
+				return from <= minutes && minutes < until
+			}
+			return from <= minutes || minutes < until
+		})
 	}
 }
 

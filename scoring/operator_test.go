@@ -53,6 +53,14 @@ var operatorCases = []struct {
 	{"within: 28d", []string{`"2026-03-30 10:59"`}, []string{`"2026-03-30 11:00"`}, nil},
 	{"weekday_in: [sat, Sunday]", []string{`"2026-03-07"`, `"2026-03-06T23:00:00Z"`, `"2026-03-08 23:59"`},
 		[]string{`"2026-03-06T22:59:59Z"`, `"2026-03-08T23:00:00Z"`}, []string{`"Saturday"`}},
+	{`matches: "^(dev|test)-\\d+$"`, []string{`"DEV-1"`, `" test-22 "`, `["x","dev-3"]`}, []string{`"my dev-1"`, `"dev-"`, `{"dev-1":"dev-1"}`}, nil},
+	{`matches: "größe|^$|^4\\d"`, []string{`"GRÖßE"`, `"gro\u0308ße"`, `42`}, []string{`"x"`, `{}`}, nil},
+	{"date_between: [2026-03-28, 2026-03-29]", []string{`"2026-03-28"`, `"2026-03-27T23:00:00Z"`, `"2026-03-29T21:59:59.9Z"`, `["2020-01-01","2026-03-29"]`},
+		[]string{`"2026-03-27T22:59:59Z"`, `"2026-03-29T22:00:00Z"`, `"2027-03-28"`}, []string{`"Easter"`}},
+	{`time_between: ["9:00", "17:00"]`, []string{`"2026-03-02 09:00"`, `"2026-03-02T15:59:59.9Z"`, `"2026-03-29T07:00:00Z"`},
+		[]string{`"2026-03-02 08:59:59"`, `"2026-03-02 17:00"`, `"2026-03-02"`, `"2026-03-29T15:00:00Z"`}, []string{`"10:00"`}},
+	{`time_between: ["22:00", "06:00"]`, []string{`"2026-03-02 22:00"`, `"2026-03-02"`, `"2026-03-02 05:59"`}, []string{`"2026-03-02 06:00"`, `"2026-03-02 21:59"`}, nil},
+	{`time_between: ["00:00", "24:00"]`, []string{`"2026-03-02"`, `"2026-03-02 23:59:59"`}, nil, nil},
 	{"empty: false", []string{`0`, `false`, `"x"`, `[null]`, `{}`}, nil, nil},
 }
 
@@ -68,7 +76,13 @@ func TestOperators(t *testing.T) {
 					t.Errorf("%s: matched = %t, want %t", value, got, want)
 				}
 				warned := len(score.Warnings) == 1 && strings.HasPrefix(score.Warnings[0], "f: ")
-				if want := slices.Contains(c.unreadable, value); warned != want || len(score.Warnings) > 1 {
+				missed := slices.Contains(c.miss, value)
+				unlisted := missed && (strings.HasPrefix(c.rule, "is:") || strings.HasPrefix(c.rule, "in:")) && !strings.Contains(c.rule, "gt:")
+				want := slices.Contains(c.unreadable, value) || unlisted || missed && value[0] == '{'
+				if open := want || slices.Contains(emptyValues, value) && c.rule != "empty: false"; score.Parameters[0].Open != open {
+					t.Errorf("%s: open = %t", value, !open)
+				}
+				if warned != want || len(score.Warnings) > 1 {
 					t.Errorf("%s: warnings = %q, want one: %t", value, score.Warnings, want)
 				}
 			}
@@ -88,6 +102,18 @@ func TestEmpty(t *testing.T) {
 		}
 	}
 	wantKeys(t, rules.Risk("c", changeOf(`{}`, "")), `{"risk_score": 100}`)
+}
+
+func TestSameAs(t *testing.T) {
+	rules := mustParse(t, withRule("same_as: Other Field, score: 1"))
+	for pair, want := range map[[2]string]bool{
+		{`" Team A"`, `"team a"`}: true, {`3`, `"3.0"`}: true, {`"yes"`, `true`}: true, {`"b"`, `["a","B"]`}: true, {`["a","b"]`, `["c","a"]`}: true,
+		{`"a"`, `"b"`}: false, {`""`, `""`}: false, {`null`, `null`}: false, {`"a"`, `[]`}: false, {`{}`, `{}`}: false, {`[{"a":1}]`, `[{"b":2}]`}: false,
+	} {
+		if got := rules.Risk("c", changeOf(`{"f":`+pair[0]+`,"other_field":`+pair[1]+`}`, "")).Parameters[0].Rule != nil; got != want {
+			t.Errorf("%s: matched = %t", pair, got)
+		}
+	}
 }
 
 func TestAListMatchesDespiteAnUnreadableElement(t *testing.T) {

@@ -64,7 +64,7 @@ func (p *parser) file(root node) {
 	bands := readBounds(compliance.get("bands"), []string{"warning", "good"}, "50", "80")
 	r.warningFrom, r.goodFrom = roundUp(bands[0]), roundUp(bands[1])
 
-	risk := file.get("risk").section("levels", "policies", "profiles", "surveys")
+	risk := file.get("risk").section("levels", "policies", "profiles", "surveys", "floors")
 	for i, end := range readBounds(risk.get("levels"), []string{"low", "medium", "high"}, "25", "50", "75") {
 		r.levelEnds[i] = roundDown(end)
 	}
@@ -72,6 +72,7 @@ func (p *parser) file(root node) {
 	r.profiles = p.rubrics(risk.get("profiles"), profileForm)
 	r.surveys = p.rubrics(risk.get("surveys"), surveyForm)
 	r.policies = p.policies(risk.get("policies"))
+	r.floors = p.floors(risk.get("floors"))
 }
 
 func (p *parser) refer(label string, inSurvey bool) reference {

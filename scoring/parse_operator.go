@@ -1,20 +1,22 @@
 package scoring
 
 import (
+	"errors"
 	"fmt"
 	"regexp"
+	"regexp/syntax"
 	"slices"
 	"strings"
-	"time"
 
-	"github.com/scorestream/scorestream/internal/base/decimal"
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/scorestream/scorestream/internal/base/yamltree"
 )
 
 var (
 	operatorKeys = []string{
 		"is", "in", "is_not", "not_in", "contains", "gt", "gte", "lt", "lte",
-		"after", "before", "within", "weekday_in", "empty",
+		"after", "before", "within", "weekday_in", "empty", "matches", "same_as", "date_between", "time_between",
 	}
 	testKeys = slices.Concat(operatorKeys, []string{"of"})
 )
@@ -38,16 +40,23 @@ func (p *parser) test(m mapping) (t test) {
 func (p *parser) operator(n node, beside mapping) operator {
 	switch n.what {
 	case "is":
-		return equality("is", []node{n}, equalsAny)
+		return equality("is", []node{n}, equalsAny, readsListedWord)
 	case "is_not":
-		return equality("is not", []node{n}, equalsNone)
+		return equality("is not", []node{n}, equalsNone, readsText)
 	case "in":
-		return equality("is", n.list(n.what, "values such as [major, emergency]"), equalsAny)
+		return equality("is", n.list(n.what, "values such as [major, emergency]"), equalsAny, readsListedWord)
 	case "not_in":
-		return equality("is not", n.list(n.what, "values such as [minor, standard]"), equalsNone)
+		return equality("is not", n.list(n.what, "values such as [minor, standard]"), equalsNone, readsText)
 	case "contains":
 		text := n.operand()
-		return operator{"contains " + quote(text), fmt.Sprintf("contains %q", fold(text)), containsText(fold(text))}
+		return newOperator("contains "+quote(text), fmt.Sprintf("contains %q", fold(text)), containsText(fold(text)), readsText)
+	case "matches":
+		return expression(n)
+	case "same_as":
+		other := p.refer(n.name(), false)
+		op := newOperator("is the same as "+other.label, fmt.Sprintf("same_as %q", other.label), equalsField(&other), readsText)
+		op.other = &other
+		return op
 	case "gt":
 		return comparison(n, "is over ", +1)
 	case "gte":
@@ -64,9 +73,17 @@ func (p *parser) operator(n node, beside mapping) operator {
 		return p.within(n, beside)
 	case "weekday_in":
 		return weekdays(n)
+	case "date_between":
+		return dayRange(n)
+	case "time_between":
+		return clockRange(n)
 	default:
 		return emptiness(n)
 	}
+}
+
+func newOperator(phrase, meaning string, match predicate, reads reading) operator {
+	return operator{phrase: phrase, meaning: meaning, match: match, reads: reads}
 }
 
 // operand reads a value to compare with, as it was written.
@@ -89,7 +106,7 @@ func (n node) operand() string {
 
 var hugeNumber = regexp.MustCompile(`^[+-]?(\d+\.?\d*|\.\d+)[eE][+-]?0*[1-9]\d{3,}$`)
 
-func equality(verb string, operands []node, match func([]string) predicate) operator {
+func equality(verb string, operands []node, match func([]string) predicate, reads reading) operator {
 	var keys, words []string
 	for _, n := range operands {
 		text := n.operand()
@@ -97,7 +114,25 @@ func equality(verb string, operands []node, match func([]string) predicate) oper
 	}
 	slices.Sort(keys)
 	keys = slices.Compact(keys)
-	return operator{verb + " " + alternatives(words), fmt.Sprintf("%s %q", verb, keys), match(keys)}
+	op := newOperator(verb+" "+alternatives(words), fmt.Sprintf("%s %q", verb, keys), match(keys), reads)
+	op.words = words
+	return op
+}
+
+func expression(n node) operator {
+	const longest = 1024
+	text := norm.NFC.String(n.operand())
+	var pattern *regexp.Regexp
+	_, err := syntax.Parse(cut(text, longest), syntax.Perl) // Alone, so that a message quotes only what the user wrote.
+	if err == nil {
+		pattern, err = regexp.Compile("(?i)" + cut(text, longest))
+	}
+	if cut(text, longest) != text {
+		n.fail("%s is too long; an expression has at most %d characters", n.shown(), longest)
+	} else if fault, ok := errors.AsType[*syntax.Error](err); ok {
+		n.fail("%s is not an RE2 expression: %s at %s; for plain text, use contains", n.shown(), fault.Code, quote(fault.Expr))
+	}
+	return newOperator("matches "+quote(text), fmt.Sprintf("matches %q", text), holdsMatch(pattern), readsText)
 }
 
 // alternatives lists a few words for people: "a, b or c".
@@ -114,81 +149,16 @@ func alternatives(words []string) string {
 
 func comparison(n node, phrase string, sides ...int) operator {
 	bound, _ := n.number(maxOperandDigits, maxOperandDigits)
-	return operator{phrase + bound.String(), n.what + " " + bound.String(), numberOn(bound, sides...)}
-}
-
-func (p *parser) dateBound(n node, side int) operator {
-	text := strings.TrimSpace(n.Text)
-	bound, ok := parseDate(text, p.rules.zone)
-	if !ok {
-		n.fail("expected a date, found %s; use %s", n.shown(), dateForms)
-	}
-	return operator{n.what + " " + text, n.what + " " + bound.UTC().Format(time.RFC3339Nano), dateOn(bound, side)}
-}
-
-func (p *parser) within(n node, beside mapping) operator {
-	text := strings.TrimSpace(n.Text)
-	span, ok := parseSpan(text)
-	if !ok {
-		n.fail("expected a duration of at most 100 years, found %s; write one such as 90m, 48h or 7d", n.shown())
-	}
-	op := operator{"within " + text, "within " + span.String(), dateWithin(span, nil)}
-	if of, ok := beside.lookup("of"); ok {
-		start := p.refer(of.name(), false)
-		op = operator{op.phrase + " of " + start.label, fmt.Sprintf("%s of %q", op.meaning, start.label), dateWithin(span, &start)}
-	}
-	return op
-}
-
-var (
-	spanPart  = regexp.MustCompile(`^(\d{1,12}(?:\.\d{1,6})?) ?([smhdw]) ?`)
-	spanUnits = map[string]int64{"s": 1, "m": 60, "h": 3600, "d": 24 * 3600, "w": 7 * 24 * 3600}
-)
-
-// parseSpan reads durations such as 90m, 1.5h or 1d12h. A day is 24 hours.
-func parseSpan(text string) (time.Duration, bool) {
-	const maxMicroseconds = int64(36525 * 24 * time.Hour / time.Microsecond)
-	var microseconds int64
-	for more := true; more; more = text != "" {
-		part := spanPart.FindStringSubmatch(text)
-		if part == nil {
-			return 0, false
-		}
-		count, _ := decimal.Parse(part[1])
-		millionths, seconds := count.Units(6).Int64(), spanUnits[part[2]]
-		if millionths > (maxMicroseconds-microseconds)/seconds {
-			return 0, false
-		}
-		microseconds += millionths * seconds
-		text = text[len(part[0]):]
-	}
-	return time.Duration(microseconds) * time.Microsecond, true
-}
-
-var dayNames = []string{"sun", "mon", "tue", "wed", "thu", "fri", "sat"}
-
-func weekdays(n node) operator {
-	var days [7]bool
-	var words []string
-	for _, entry := range n.list(n.what, "days such as [sat, sun]") {
-		text := strings.ToLower(strings.TrimSpace(entry.Text))
-		day := time.Weekday(slices.Index(dayNames, cut(text, 3)))
-		if day < 0 || !strings.HasPrefix(strings.ToLower(day.String()), text) {
-			entry.fail("expected a day, found %s; use mon, tue, wed, thu, fri, sat or sun", entry.shown())
-		} else if !days[day] {
-			days[day], words = true, append(words, day.String())
-		}
-	}
-	return operator{"on a " + alternatives(words), fmt.Sprint("weekday_in ", days), dateOnDays(days)}
+	return newOperator(phrase+bound.String(), n.what+" "+bound.String(), numberOn(bound, sides...), readsNumber)
 }
 
 func emptiness(n node) operator {
 	switch equalityKey(fold(n.Text)) {
 	case "true":
-		return operator{"is empty", "empty", emptyIs(true)}
+		return newOperator("is empty", "empty", emptyIs(true), readsEmptiness)
 	case "false":
 	default:
 		n.fail("expected true or false, found %s", n.shown())
 	}
-	return operator{"is not empty", "not empty", emptyIs(false)}
+	return newOperator("is not empty", "not empty", emptyIs(false), readsEmptiness)
 }

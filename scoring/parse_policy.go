@@ -108,10 +108,11 @@ func readWeightage(m mapping) (profile, survey decimal.Decimal) {
 func (p *policy) share(profile, survey decimal.Decimal) {
 	places := max(profile.Places(), survey.Places())
 	p.profileShare, p.surveyShare = profile.Units(places), survey.Units(places)
+	p.smallShares = places <= 12
 	p.weightage = schemas.Weightage{Profile: json.Number(profile.String()), Survey: json.Number(survey.String())}
 }
 
-var conditionKeys = slices.Concat([]string{"field", "all", "any"}, testKeys)
+var conditionKeys = slices.Concat([]string{"field", "all", "any", "not"}, testKeys)
 
 func (p *parser) condition(n node) *condition {
 	c := &condition{}
@@ -122,6 +123,14 @@ func (p *parser) condition(n node) *condition {
 	m := n.mapping(conditionKeys...)
 	all, hasAll := m.lookup("all")
 	some, hasAny := m.lookup("any")
+	if opposite, ok := m.lookup("not"); ok {
+		if len(m.Entries) > 1 && !m.faulty {
+			opposite.fail("stands alone, as in {not: {field: impact, is: low}}; to compare a value, use is_not or not_in")
+		} else if !m.faulty {
+			c.not = p.condition(opposite)
+		}
+		return c
+	}
 	if !hasAll && !hasAny {
 		if field, ok := m.require("field", "environment"); ok {
 			c.field = p.refer(field.name(), false)

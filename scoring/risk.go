@@ -18,6 +18,8 @@ type policy struct {
 	weightage       schemas.Weightage
 	// The weightages, as whole numbers of a common unit.
 	profileShare, surveyShare *big.Int
+	// smallShares is set if their sum times a full score fits in 64 bits.
+	smallShares bool
 }
 
 // Risk computes the score of the change with the given id. It leaves Revision zero.
@@ -42,52 +44,72 @@ func (r *Rules) Risk(id string, c *Change) schemas.RiskScore {
 		score.Reason = "the change's fields or survey are not a JSON object"
 		return score
 	}
-	p := r.policies[slices.IndexFunc(r.policies, func(p *policy) bool { return p.when == nil || p.when.holds(e) })]
-	score.Policy, score.Weightage = new(p.name), p.weightage
+	defer e.release()
+	p := r.policyOf(e)
+	// One allocation holds all that the score points to.
+	held := &struct {
+		policy, level            string
+		overall, profile, survey schemas.Points
+	}{policy: p.name}
+	score.Policy, score.Weightage = &held.policy, p.weightage
 	score.SubmittedRisk = e.echo(e.value(&r.riskField))
+	var worstProfile, worstSurvey schemas.Points
 	if p.profile != nil {
-		score.Parameters, score.ProfileScore = p.profile.score(e)
+		score.Parameters, held.profile, worstProfile = p.profile.score(e)
+		score.ProfileScore = &held.profile
 	}
 	if p.survey != nil {
-		score.Questions, score.SurveyScore = p.survey.score(e)
-		score.SurveyStatus = p.survey.status(e)
+		score.Questions, held.survey, worstSurvey = p.survey.score(e)
+		score.SurveyScore, score.SurveyStatus = &held.survey, p.survey.status(e)
 		score.Provisional = score.SurveyStatus != "complete"
 	}
-	score.Warnings = append(score.Warnings, e.warnings...)
-
+	held.overall = p.combine(held.profile, held.survey)
 	if score.SurveyStatus == "pending" {
 		score.SurveyScore = nil
 		if p.profileShare.Sign() == 0 {
 			score.Reason = "the survey is pending, and the policy gives it all the weightage"
+			score.Warnings = append(score.Warnings, e.warnings...)
 			return score
 		}
-		score.Weightage = schemas.Weightage{Profile: "100", Survey: "0"}
+		held.overall, score.Weightage = held.profile, schemas.Weightage{Profile: "100", Survey: "0"}
 	}
-	overall := p.combine(score.ProfileScore, score.SurveyScore)
-	score.Score, score.Level = new(overall), new(r.level(overall))
+
+	level := r.level(held.overall)
+	if f := r.floorAbove(level, e); f != nil {
+		level, score.Floor = f.level, f.name
+	}
+	held.level = levelNames[level]
+	score.Score, score.Level = &held.overall, &held.level
+	if worst := p.combine(worstProfile, worstSurvey); worst > held.overall {
+		score.WorstCase = &schemas.WorstCase{Score: worst, Level: levelNames[max(level, r.level(worst))]}
+	}
+	score.Warnings = append(score.Warnings, e.warnings...)
 	return score
 }
 
-// combine returns the overall score from the two rounded parts, of which one may be nil.
-func (p *policy) combine(profile, survey *schemas.Points) schemas.Points {
-	switch {
-	case survey == nil:
-		return *profile
-	case profile == nil:
-		return *survey
+func (r *Rules) policyOf(e *evaluation) *policy {
+	return r.policies[slices.IndexFunc(r.policies, func(p *policy) bool { return p.when == nil || p.when.holds(e) })]
+}
+
+// combine returns the overall score from the two rounded parts. A part that the policy lacks has no share.
+func (p *policy) combine(profile, survey schemas.Points) schemas.Points {
+	if p.smallShares {
+		a, b := p.profileShare.Uint64(), p.surveyShare.Uint64()
+		return percent64(uint64(profile)*a+uint64(survey)*b, (a+b)*uint64(fullScore))
 	}
 	var earned, part, possible big.Int
-	earned.Mul(big.NewInt(int64(*profile)), p.profileShare)
-	earned.Add(&earned, part.Mul(big.NewInt(int64(*survey)), p.surveyShare))
+	earned.Mul(big.NewInt(int64(profile)), p.profileShare)
+	earned.Add(&earned, part.Mul(big.NewInt(int64(survey)), p.surveyShare))
 	possible.Mul(part.Add(p.profileShare, p.surveyShare), big.NewInt(int64(fullScore)))
 	return percent(&earned, &possible)
 }
 
-func (r *Rules) level(points schemas.Points) string {
+// level returns a position in levelNames.
+func (r *Rules) level(points schemas.Points) int {
 	for i, end := range r.levelEnds {
 		if points <= end {
-			return levelNames[i]
+			return i
 		}
 	}
-	return levelNames[len(r.levelEnds)]
+	return len(r.levelEnds)
 }

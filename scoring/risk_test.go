@@ -52,7 +52,7 @@ func TestRisk(t *testing.T) {
 		"partial": {`{"team":"b"}`, `{"Q":"z"}`, `{"policy": "Survey only", "risk_score": 50, "risk": "Medium", "profile_score": null,
 			"survey_status": "partial", "provisional": true, "weightage": {"profile": 0, "survey": 100}, "parameters": [], "questions": [
 			{"question": "q", "value": "z", "rule": 2, "score": 3, "max_score": 3, "weight": 0.5},
-			{"question": "r", "value": null, "rule": null, "score": 0, "max_score": 1, "weight": 1.5}]}`},
+			{"question": "r", "value": null, "rule": null, "score": 0, "max_score": 1, "weight": 1.5, "open": true}]}`},
 		"false is an answer": {`{"team":"b"}`, `{"q":false,"r":0}`, `{"survey_status": "complete", "risk_score": 0}`},
 		"pending with no profile": {`{"team":"b"}`, "", `{"risk_score": null, "risk": null, "provisional": true,
 			"reason": "the survey is pending, and the policy gives it all the weightage"}`},
@@ -71,12 +71,12 @@ func TestLevels(t *testing.T) {
 	for points, want := range map[schemas.Points]string{
 		0: "Low", 25_00: "Low", 25_01: "Medium", 50_00: "Medium", 50_01: "High", 75_00: "High", 75_01: "Very High",
 	} {
-		if got := DefaultRules().level(points); got != want {
+		if got := levelNames[DefaultRules().level(points)]; got != want {
 			t.Errorf("%s is %s, want %s", points, got, want)
 		}
 	}
 	rules := mustParse(t, "risk: {levels: {low: 33.339}}")
-	if low, medium := rules.level(33_33), rules.level(33_34); low != "Low" || medium != "Medium" {
+	if low, medium := levelNames[rules.level(33_33)], levelNames[rules.level(33_34)]; low != "Low" || medium != "Medium" {
 		t.Errorf("around 33.339 the levels are %s and %s", low, medium)
 	}
 }

@@ -25,8 +25,11 @@ type item struct {
 	weight json.Number
 	// rules are sorted by score, highest first, with ties in configured order.
 	rules []*rule
-	// wantsWords warns of a value that no rule knows. Only the built-in profile has it.
-	wantsWords bool
+	// reads is how its rules look at a value, and listsAllWords that they are meant to name every word that it can be.
+	reads         reading
+	listsAllWords bool
+	// builtIn is set in the built-in profile, which its user has not written.
+	builtIn bool
 }
 
 type rule struct {
@@ -57,11 +60,13 @@ func (s *rubric) prepare(weights []decimal.Decimal) {
 				s.possible.Add(&s.possible, &r.points)
 			}
 		}
+		it.classify()
 	}
 }
 
-func (s *rubric) score(e *evaluation) ([]schemas.Item, *schemas.Points) {
-	var earned big.Int
+// score returns the items and their score, and the score with every open item at its maximum.
+func (s *rubric) score(e *evaluation) (items []schemas.Item, score, worst schemas.Points) {
+	var earned, unknown big.Int
 	items, positions := make([]schemas.Item, len(s.items)), make([]int, len(s.items))
 	for i, it := range s.items {
 		v := e.value(&it.reference)
@@ -77,14 +82,17 @@ func (s *rubric) score(e *evaluation) ([]schemas.Item, *schemas.Points) {
 			positions[i] = r.position
 			out.Rule, out.Score = &positions[i], r.shown
 			earned.Add(&earned, &r.points)
-		} else if it.wantsWords {
-			warnOfUnknownWord(e, v)
+		} else if out.Open = it.isOpen(e, v); out.Open {
+			unknown.Add(&unknown, &it.rules[0].points)
 		}
 	}
 	if s.possible.Sign() == 0 {
-		return items, new(schemas.Points)
+		return items, 0, 0
 	}
-	return items, new(percent(&earned, &s.possible))
+	if score = percent(&earned, &s.possible); unknown.Sign() == 0 {
+		return items, score, score
+	}
+	return items, score, percent(earned.Add(&earned, &unknown), &s.possible)
 }
 
 // status says how much of a survey is answered.

@@ -24,6 +24,8 @@ type Rules struct {
 	// policies are in the order in which they are tried. The last is the fallback, and has no condition.
 	policies          []*policy
 	profiles, surveys map[string]*rubric
+	// floors are sorted by level, highest first, with ties in configured order.
+	floors []*floor
 	// slots is the number of distinct fields and questions that the rules read.
 	slots     int
 	riskField reference

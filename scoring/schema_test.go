@@ -36,7 +36,7 @@ func TestTheSchemaAgreesWithTheParser(t *testing.T) {
 	}
 
 	good := []string{
-		"", "risk:\ncompliance: {bands: {good: '90'}}", everyKey, teamRules, recountRules, rulesfile.Starter, must.Read(t, "../examples/rules.yaml"),
+		"", "risk:\ncompliance: {bands: {good: '90'}}", everyKey, teamRules, floorRules, recountRules, rulesfile.Starter, must.Read(t, "../examples/rules.yaml"),
 		withPolicy("name: 2026, when: null, profile: standard, survey: null, weightage: {profile: 100}"),
 	}
 	good = append(good, strings.Replace(withProfile(""), "[]", strings.ReplaceAll("\n"+string(builtInProfile), "\n", "\n      "), 1))

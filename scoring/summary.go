@@ -18,6 +18,8 @@ type Summary struct {
 	Levels map[string]schemas.Points `json:"levels"`
 	// Policies are in the order in which they are tried.
 	Policies []PolicySummary `json:"policies"`
+	// Floors are in the order in which they are tried, highest level first.
+	Floors []FloorSummary `json:"floors,omitempty"`
 	// Warnings are about parts that are valid, but probably not meant.
 	Warnings []Problem `json:"warnings"`
 }
@@ -31,6 +33,12 @@ type PolicySummary struct {
 	Survey     string            `json:"survey,omitempty"`
 	Questions  int               `json:"questions"`
 	Weightage  schemas.Weightage `json:"weightage"`
+}
+
+// FloorSummary outlines one floor.
+type FloorSummary struct {
+	Name  string `json:"name"`
+	Level string `json:"level"`
 }
 
 // Summary outlines the rules.
@@ -55,6 +63,9 @@ func (r *Rules) Summary() Summary {
 			outline.Survey, outline.Questions = p.survey.name, len(p.survey.items)
 		}
 		s.Policies = append(s.Policies, outline)
+	}
+	for _, f := range r.floors {
+		s.Floors = append(s.Floors, FloorSummary{f.name, levelNames[f.level]})
 	}
 	return s
 }

@@ -20,11 +20,15 @@ type value struct {
 	empty bool
 	// elements are the value itself, or the elements of a list that are not empty.
 	elements []element
-	room     [1]element
 
 	// Each is filled when an operator first needs it.
+	folded  bool
 	numbers []decimal.Decimal
 	dates   []time.Time
+
+	// Few values are lists, so the others need no memory but this.
+	oneElement [1]element
+	oneDate    [1]time.Time
 }
 
 // element is a single thing to compare. For an object both strings are empty, and no operand is.
@@ -34,11 +38,9 @@ type element struct {
 	key    string // For equality.
 }
 
-func newValue(ref *reference, node *jsontree.Node, given int64) *value {
-	v := &value{ref: ref, node: node, given: given, empty: isEmpty(node)}
-	v.elements = v.room[:0]
+func (v *value) set(ref *reference, node *jsontree.Node, given int64) {
+	v.ref, v.node, v.given, v.empty, v.elements = ref, node, given, isEmpty(node), v.oneElement[:0]
 	v.collect(node)
-	return v
 }
 
 func (v *value) collect(n *jsontree.Node) {
@@ -49,9 +51,21 @@ func (v *value) collect(n *jsontree.Node) {
 			v.collect(&n.Children[i])
 		}
 	default:
-		folded := fold(n.Text)
-		v.elements = append(v.elements, element{n, folded, equalityKey(folded)})
+		v.elements = append(v.elements, element{node: n})
 	}
+}
+
+// asWords returns the elements, ready to be compared as text.
+func (v *value) asWords() []element {
+	if !v.folded {
+		for i := range v.elements {
+			el := &v.elements[i]
+			el.folded = fold(el.node.Text)
+			el.key = equalityKey(el.folded)
+		}
+		v.folded = true
+	}
+	return v.elements
 }
 
 func isEmpty(n *jsontree.Node) bool {
@@ -89,23 +103,22 @@ func equalityKey(folded string) string {
 
 func (v *value) asNumbers(e *evaluation) []decimal.Decimal {
 	if v.numbers == nil {
-		v.numbers = readAll(e, v, " is not a number", decimal.Parse)
+		v.numbers = readAll(e, v, make([]decimal.Decimal, 0, len(v.elements)), " is not a number", decimal.Parse)
 	}
 	return v.numbers
 }
 
 func (v *value) asDates(e *evaluation) []time.Time {
 	if v.dates == nil {
-		v.dates = readAll(e, v, " is not a date ("+dateForms+")", func(text string) (time.Time, bool) {
+		v.dates = readAll(e, v, v.oneDate[:0], " is not a date ("+dateForms+")", func(text string) (time.Time, bool) {
 			return parseDate(text, e.rules.zone)
 		})
 	}
 	return v.dates
 }
 
-// readAll returns the elements that can be read, and warns of the first that cannot.
-func readAll[T any](e *evaluation, v *value, complaint string, read func(string) (T, bool)) []T {
-	all := make([]T, 0, len(v.elements))
+// readAll appends to all the elements that can be read, and warns of the first that cannot.
+func readAll[T any](e *evaluation, v *value, all []T, complaint string, read func(string) (T, bool)) []T {
 	for i, el := range v.elements {
 		if x, ok := read(strings.TrimSpace(el.node.Text)); ok {
 			all = append(all, x)

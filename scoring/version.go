@@ -22,6 +22,9 @@ func (r *Rules) digest() string {
 		fmt.Fprintf(h, "policy %q when %s profile %q %s survey %q %s\n",
 			p.name, p.when.meaning(), p.profile.title(), p.weightage.Profile, p.survey.title(), p.weightage.Survey)
 	}
+	for _, f := range r.floors {
+		fmt.Fprintf(h, "floor %q %d when %s\n", f.name, f.level, f.when.meaning())
+	}
 	if builtIn := r.builtIn(); builtIn != nil {
 		builtIn.list(h, "built-in")
 	}
@@ -82,6 +85,12 @@ func (c *condition) list(w io.Writer) {
 	if c.test != nil {
 		// The label and not the path, since warnings show it.
 		fmt.Fprintf(w, "(%q %s)", c.field.label, c.test.meaning())
+		return
+	}
+	if c.not != nil {
+		fmt.Fprint(w, "(not ")
+		c.not.list(w)
+		fmt.Fprint(w, ")")
 		return
 	}
 	fmt.Fprintf(w, "(all %d any %d", len(c.all), len(c.any))

@@ -7,6 +7,7 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/scorestream/scorestream/consumer"
 	"github.com/scorestream/scorestream/internal/base/terminal"
@@ -95,7 +96,7 @@ func explainCompliance(w io.Writer, s *schemas.ComplianceScore, rules *scoring.R
 }
 
 func explainRisk(w io.Writer, s *schemas.RiskScore, rules *scoring.Rules) {
-	say(w, "change/%s: %s, %s (policy %s)", s.ChangeID, twoPlaces(s.Score), orDash(s.Level), orDash(s.Policy))
+	say(w, "change/%s: %s, %s (%s)", s.ChangeID, twoPlaces(s.Score), orDash(s.Level), strings.TrimPrefix(caveats(s)+"; policy "+orDash(s.Policy), "; "))
 	parameters, questions := rules.Describe(s)
 	printTable(w, itemTable("PARAMETER", s.Parameters, parameters))
 	printTable(w, itemTable("QUESTION", s.Questions, questions))
@@ -104,6 +105,12 @@ func explainRisk(w io.Writer, s *schemas.RiskScore, rules *scoring.Rules) {
 		say(w, "No score: %s", s.Reason)
 	} else {
 		say(w, "profile %s × %s%% + survey %s × %s%% = %s", twoPlaces(s.ProfileScore), s.Weightage.Profile, twoPlaces(s.SurveyScore), s.Weightage.Survey, twoPlaces(s.Score))
+	}
+	if s.Floor != "" {
+		say(w, "The floor %s raises the level to %s, whatever the score.", s.Floor, orDash(s.Level))
+	}
+	if s.WorstCase != nil {
+		say(w, "With every open entry at its maximum, it would be %s, %s.", twoPlaces(&s.WorstCase.Score), s.WorstCase.Level)
 	}
 	if s.Provisional {
 		say(w, "The score is provisional while the survey is %s.", s.SurveyStatus)
@@ -120,6 +127,8 @@ func itemTable(heading string, items []schemas.Item, descriptions []scoring.Desc
 		matched := "-"
 		if item.Rule != nil {
 			matched = fmt.Sprintf("rule %d %s", *item.Rule, descriptions[i].Rule)
+		} else if item.Open {
+			matched = "open"
 		}
 		table.Add(item.Field+item.Question, string(item.Value), matched, item.Score.String(), item.MaxScore.String(), item.Weight.String())
 	}

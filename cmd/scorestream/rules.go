@@ -186,6 +186,12 @@ func rulesOutline(s *scoring.Summary) string {
 		}
 		fmt.Fprintf(&b, "%3d. %s: %s\n", i+1, p.Name, strings.Join(parts, ", "))
 	}
+	if len(s.Floors) > 0 {
+		b.WriteString("Floors, highest first\n")
+	}
+	for i, f := range s.Floors {
+		fmt.Fprintf(&b, "%3d. %s: at least %s\n", i+1, f.Name, f.Level)
+	}
 	return b.String()
 }
 

@@ -27,7 +27,7 @@ func checkRulesText(t *testing.T, text string, asJSON bool) (stdout, stderr stri
 
 func TestRulesCheckOutlinesTheFile(t *testing.T) {
 	stdout, stderr, err := checkRulesText(t, rulesfile.Starter, false)
-	want := `Version     b68a2cb0
+	want := `Version     06125036
 Time zone   UTC
 Severities  critical 1, high 0.75, medium 0.5
 Bands       warning from 50, good from 80

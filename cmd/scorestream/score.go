@@ -19,6 +19,7 @@ type scoreCmd struct {
 	FailUnder      string `placeholder:"N" help:"Exit with status 3 if a compliance score is below N or missing."`
 	FailOnSeverity string `placeholder:"NAME" help:"Exit with status 3 if a counted violation weighs at least as much as the severity NAME."`
 	FailOnRisk     string `placeholder:"LEVEL" help:"Exit with status 3 if a risk is at or above LEVEL, or missing: low, medium, high or very-high."`
+	WorstCase      bool   `help:"Make --fail-on-risk judge how high each risk could be, with all that is missing or not understood at its worst."`
 	Violations     bool   `help:"After the scores, list each violation with the id that a review needs."`
 	Output         string `enum:"auto,table,json" default:"auto" help:"A table or JSON Lines. auto is a table on a terminal."`
 	JSON           bool   `name:"json" help:"The same as --output json."`
@@ -51,6 +52,9 @@ func (c *scoreCmd) score(ctx context.Context, stdin io.Reader, stdout, stderr io
 	gates, err := scorecard.ParseGates(c.FailUnder, c.FailOnSeverity, c.FailOnRisk, rules)
 	if err != nil {
 		return usageError(err)
+	}
+	if gates.WorstCase = c.WorstCase; c.WorstCase && c.FailOnRisk == "" {
+		return usageError(errors.New("--worst-case: says what --fail-on-risk judges, so give that too, such as --fail-on-risk high"))
 	}
 	tally := scorecard.Tally{ListViolations: c.Violations}
 	rejected, err := c.read(ctx, stdin, stderr, func(item files.Item) error { return tally.Add(&item.Event) })

@@ -111,6 +111,10 @@ func TestScoreExitStatuses(t *testing.T) {
 		{mild, "--fail-on-risk medium", 0, ""},
 		{mild, "--fail-on-risk LOW", exitGate, "has the risk Low"},
 		{severe, "--fail-on-risk high", exitGate, `change "c" has the risk`},
+		{mild, "--fail-on-risk medium --worst-case", exitGate, "has the risk Medium (35) in the worst case; open: change_type, planned_start_date"},
+		{mild, "--fail-on-risk high --worst-case", 0, ""},
+		{mild, "--worst-case", exitUsage, "--fail-on-risk"},
+		{change + `"fields":{"approver":"a","requester":"A"}}`, "--rules ../../examples/rules.yaml --fail-on-risk high", exitGate, `High by the floor "Self-approved"`},
 		{severe, "--fail-under 90", 0, ""},
 		{change + `"survey":{"a":1}}`, "--fail-on-risk very-high", exitGate, "has no score"},
 		{"", "", 0, "holds no events"},
@@ -136,6 +140,15 @@ func TestScoreLetsTheLaterLineWinAndRejectsOneSeverityTooMany(t *testing.T) {
 	run := runScore(t, table+"a,v,critical\na,v,medium\n", "--type=violation-detected", "--rows=100", "-")
 	if run.scores(t) != "a=99.5 many=100" || run.status != exitFailed || !strings.HasPrefix(run.stderr, "stdin:66: severity:") {
 		t.Errorf("got %s, status %d\n%.300s", run.scores(t), run.status, run.stderr)
+	}
+}
+
+func TestScoreTableShowsTheFloorTheWorstCaseAndWhatIsOpen(t *testing.T) {
+	run := runScore(t, `{"type":"change-request-updated","change_id":"c","fields":{"environment":"dev","impact":"1 - High","approver":1,"requester":1}}`,
+		"--rules=../../examples/rules.yaml", "--output=table", "-")
+	if got, want := strings.Join(strings.Fields(run.stdout), " "), "CHANGE SCORE RISK WORST CASE PROFILE SURVEY SURVEY STATUS POLICY OPEN "+
+		"c 0.00 High (floor: Self-approved) 50.00 High 0.00 - none Before production impact"; got != want || !strings.Contains(run.stderr, `impact: "1 - High" is not listed`) {
+		t.Errorf("got\n%s%s", run.stdout, run.stderr)
 	}
 }
 

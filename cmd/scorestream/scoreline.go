@@ -37,10 +37,25 @@ func summarize(score feed.Score) (points *schemas.Points, grade, detail string) 
 	case score.Key.Kind == schemas.Change && json.Unmarshal(score.Data, &change) == nil:
 		points, grade = change.Score, orDash(change.Level)
 		detail = cmp.Or(change.Reason, fmt.Sprintf("%s, survey %s", orDash(change.Policy), change.SurveyStatus))
+		if caveats := caveats(&change); caveats != "" {
+			detail = caveats + "; " + detail
+		}
 	default:
 		grade = "unreadable"
 	}
 	return points, grade, detail
+}
+
+// caveats says what a level does not: the floor that set it, and how high it could be.
+func caveats(s *schemas.RiskScore) string {
+	var parts []string
+	if s.Floor != "" {
+		parts = append(parts, "floor: "+s.Floor)
+	}
+	if s.WorstCase != nil {
+		parts = append(parts, fmt.Sprintf("worst case %s %s", twoPlaces(&s.WorstCase.Score), s.WorstCase.Level))
+	}
+	return strings.Join(parts, "; ")
 }
 
 func twoPlaces(points *schemas.Points) string {

@@ -2,6 +2,7 @@ package scorecard
 
 import (
 	"bufio"
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -57,16 +58,42 @@ func (c *Card) WriteTables(w io.Writer) error {
 const none = "-"
 
 func (c *Card) changeTable() *terminal.Table {
-	table := terminal.NewTable("CHANGE", "SCORE", "RISK", "PROFILE", "SURVEY", "SURVEY STATUS", "POLICY")
+	// The worst case and the open entries get columns only if some change has either.
+	doubts := slices.ContainsFunc(c.Changes, func(s schemas.RiskScore) bool { return s.WorstCase != nil || openEntries(&s) != "" })
+	shown := func(cells ...string) []string {
+		if doubts {
+			return cells
+		}
+		return slices.Delete(cells[:len(cells)-1], 3, 4)
+	}
+	table := terminal.NewTable(shown("CHANGE", "SCORE", "RISK", "WORST CASE", "PROFILE", "SURVEY", "SURVEY STATUS", "POLICY", "OPEN")...)
 	for i := range c.Changes {
 		s := &c.Changes[i]
-		level := orNone(s.Level)
+		level, worst := orNone(s.Level), none
+		if s.Floor != "" {
+			level += " (floor: " + s.Floor + ")"
+		}
 		if s.Provisional && s.Level != nil {
 			level += " (provisional)"
 		}
-		table.Add(s.ChangeID, points(s.Score), level, points(s.ProfileScore), points(s.SurveyScore), s.SurveyStatus, orNone(s.Policy))
+		if s.WorstCase != nil {
+			worst = points(&s.WorstCase.Score) + " " + s.WorstCase.Level
+		}
+		table.Add(shown(s.ChangeID, points(s.Score), level, worst, points(s.ProfileScore), points(s.SurveyScore), s.SurveyStatus, orNone(s.Policy),
+			cmp.Or(openEntries(s), none))...)
 	}
 	return table
+}
+
+// openEntries names the first few of a score's parameters and questions that are missing or were not understood.
+func openEntries(s *schemas.RiskScore) string {
+	var open []string
+	for _, item := range slices.Concat(s.Parameters, s.Questions) {
+		if item.Open {
+			open = append(open, item.Field+item.Question)
+		}
+	}
+	return some(open)
 }
 
 func (c *Card) scanTable() *terminal.Table {

@@ -23,6 +23,9 @@ var harmless = []string{"low", "informational", "info", "note", "none", "negligi
 
 // Gates decide whether scores are good enough to go on. Each judges only its own kind of score.
 type Gates struct {
+	// WorstCase makes the gate on risk judge each change's worst case.
+	WorstCase bool
+
 	under     *big.Rat
 	underText string
 	risk      string
@@ -63,8 +66,13 @@ func (g Gates) Check(c *Card) (tripped []string) {
 		switch s := &c.Changes[i]; {
 		case s.Level == nil:
 			tripped = append(tripped, fmt.Sprintf("change %q has no score", s.ChangeID))
-		case slices.Index(levels, names.Normalize(*s.Level)) >= slices.Index(levels, g.risk):
+		case g.reaches(*s.Level) && s.Floor != "":
+			tripped = append(tripped, fmt.Sprintf("change %q has the risk %s by the floor %q", s.ChangeID, *s.Level, s.Floor))
+		case g.reaches(*s.Level):
 			tripped = append(tripped, fmt.Sprintf("change %q has the risk %s (%s)", s.ChangeID, *s.Level, s.Score))
+		case g.WorstCase && s.WorstCase != nil && g.reaches(s.WorstCase.Level):
+			tripped = append(tripped, fmt.Sprintf("change %q has the risk %s (%s) in the worst case; open: %s",
+				s.ChangeID, s.WorstCase.Level, s.WorstCase.Score, cmp.Or(openEntries(s), "the pending survey")))
 		}
 	}
 	for i := 0; (g.under != nil || g.severity != "") && i < len(c.Scans); i++ {
@@ -74,6 +82,10 @@ func (g Gates) Check(c *Card) (tripped []string) {
 		}
 	}
 	return tripped
+}
+
+func (g Gates) reaches(level string) bool {
+	return slices.Index(levels, names.Normalize(level)) >= slices.Index(levels, g.risk)
 }
 
 func (g Gates) checkScore(s *schemas.ComplianceScore) []string {

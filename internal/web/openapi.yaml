@@ -581,6 +581,14 @@ components:
         change_id: {type: string}
         risk_score: {$ref: "#/components/schemas/Points"}
         risk: {enum: [Low, Medium, High, Very High, null]}
+        worst_case:
+          description: The score with every open parameter and question at its maximum. Present only while it is above `risk_score`.
+          type: object
+          required: [risk_score, risk]
+          properties:
+            risk_score: {$ref: "#/components/schemas/Amount"}
+            risk: {enum: [Low, Medium, High, Very High]}
+        floor: {description: The name of the floor that raised `risk`. Present only when one did., type: string}
         submitted_risk: {description: "The change's own `risk` field, or null."}
         policy: {type: [string, "null"]}
         profile_score: {$ref: "#/components/schemas/Points"}
@@ -611,6 +619,7 @@ components:
         score: {$ref: "#/components/schemas/Amount"}
         max_score: {$ref: "#/components/schemas/Amount"}
         weight: {$ref: "#/components/schemas/Amount"}
+        open: {description: Present when the value is missing or was not understood., const: true}
 
     ScanList:
       type: object

@@ -1,5 +1,5 @@
 // Package cases loads folders of events with their expected scores, and compares scores with them.
-// The folders lie beside the repository, in ../shared/cases, and may be absent.
+// The folders lie beside the repository, in ../shared/cases and ../shared/cases-to-pass, and may be absent.
 package cases
 
 import (
@@ -29,6 +29,9 @@ type Case struct {
 	expected map[string]any
 }
 
+// built names the folders of cases-to-pass whose features exist.
+var built = []string{"risk-worst-case"}
+
 // All returns the cases, or none if their folder is absent.
 func All() ([]Case, error) {
 	root, err := filepath.Abs(".")
@@ -44,9 +47,15 @@ func All() ([]Case, error) {
 	folder := filepath.Join(root, "..", "shared", "cases")
 	entries, err := os.ReadDir(folder)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil
+		err = nil
 	}
 	var all []Case
+	for _, name := range built {
+		if ahead := filepath.Join(folder+"-to-pass", name); exists(ahead) && !exists(filepath.Join(folder, name)) {
+			c, loadErr := Load(ahead)
+			all, err = append(all, c), errors.Join(err, loadErr)
+		}
+	}
 	for _, entry := range entries {
 		if entry.IsDir() {
 			c, loadErr := Load(filepath.Join(folder, entry.Name()))
@@ -90,7 +99,7 @@ func exists(path string) bool {
 func (c *Case) Keys() []string { return slices.Sorted(maps.Keys(c.expected)) }
 
 // Compare checks scores, given as JSON Lines in any order. There must be one for each expected score and
-// no other, with every expected key equal. Objects may have more keys, except for violation_summary.
+// no other, with every expected key equal, or absent if it is null. Objects may have more keys, except for violation_summary.
 func (c *Case) Compare(scores []byte) error {
 	got, err := byKey(scores)
 	if err != nil {
@@ -156,7 +165,7 @@ func compare(path string, got, want any) error {
 		for _, key := range slices.Sorted(maps.Keys(want)) {
 			if value, ok := object[key]; ok {
 				faults = append(faults, compare(path+"."+key, value, want[key]))
-			} else {
+			} else if want[key] != nil {
 				faults = append(faults, fmt.Errorf("%s.%s: is missing", path, key))
 			}
 		}

@@ -17,11 +17,11 @@ func TestCompareFindsEveryKindOfDifference(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if err := c.Compare([]byte(strings.NewReplacer("83.0", `83,"more":1`, `"x"`, `"x","b":2`).Replace(expected))); err != nil {
+	if err := c.Compare([]byte(strings.NewReplacer("83.0", `83,"more":1`, `"x"`, `"x","b":2`, `"reason":null,`, "").Replace(expected))); err != nil {
 		t.Error(err)
 	}
 	for old, changed := range map[string]string{
-		"83.0": `"83.0"`, "83": "84", `"reason":null,`: "", `"high":1`: `"high":1,"low":1`, `"x"`: `"y"`, "}]": "},{}]",
+		"83.0": `"83.0"`, "83": "84", `"score":83.0,`: "", "null": `"why"`, `"high":1`: `"high":1,"low":1`, `"x"`: `"y"`, "}]": "},{}]",
 		`"s"`: `"t"`, "]}": "]}" + expected, `{"scan_id"`: `{"change_id":"c"}{"scan_id"`,
 	} {
 		if c.Compare([]byte(strings.Replace(expected, old, changed, 1))) == nil {

@@ -6,14 +6,18 @@ risk:
       profile: standard
       survey: readiness
       weightage: {profile: 70, survey: 30}
+  floors:
+    - name: Emergency with no way back
+      level: very high
+      when: {all: [{field: change_type, is: emergency}, {field: backout_plan, empty: true}]}
   profiles:
     standard:
       - field: impact
         weight: 3
-        rules: [{is: high, score: 10}, {is: medium, score: 5}, {is: low, score: 1}]
+        rules: [{is: high, score: 10}, {is: medium, score: 5}, {is: low, score: 1}, {is: none, score: 0}]
       - field: change_type
         weight: 2
-        rules: [{is: emergency, score: 10}, {is: major, score: 7}, {is: minor, score: 3}]
+        rules: [{is: emergency, score: 10}, {is: major, score: 7}, {is: normal, score: 4}, {is: minor, score: 3}, {is: standard, score: 0}]
       - field: planned_start_date
         weight: 1
         rules: [{within: 48h, score: 10}, {weekday_in: [sat, sun], score: 4}]

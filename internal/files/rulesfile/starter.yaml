@@ -1,7 +1,7 @@
 # Rules for scorestream. Every part is optional: delete what you do not need.
 # After an edit, run "scorestream rules check" on this file.
 
-# For weekday_in, and for dates that give no offset. An IANA name, such as Europe/Berlin.
+# For operators on days and times, and for dates that give no offset. An IANA name, such as Europe/Berlin.
 timezone: UTC
 
 compliance:
@@ -32,12 +32,18 @@ risk:
       survey: readiness
       weightage: {profile: 70, survey: 30}  # They sum to 100.
 
+  # A floor is the least level of the changes that match it, whatever they score.
+  # floors:
+  #   - {name: Year-end freeze, level: very high, when: {field: planned_start_date, date_between: [2026-12-20, 2027-01-04]}}
+
   # A profile scores a change's fields. Each parameter earns the highest score among its rules
-  # that match, or 0. Give a weight to every parameter or to none.
+  # that match, or 0. Give a weight to every parameter or to none. List harmless words too, with
+  # score: 0, since a word that is not listed draws a warning and raises the worst case.
   #
-  #   any value  is, is_not, in, not_in, contains, empty
+  #   any value  is, is_not, in, not_in, contains, matches, same_as, empty
   #   numbers    gt, gte, lt, lte
-  #   dates      before, after, weekday_in, within (and "of", a field to count from)
+  #   dates      before, after, weekday_in, date_between, time_between,
+  #              within (and "of", a field to count from)
   profiles:
     standard:
       - field: impact
@@ -45,6 +51,7 @@ risk:
         rules:
           - {is: high, score: 10}
           - {is: medium, score: 5}
+          - {in: [low, none], score: 0}
       - field: planned_start_date
         weight: 1
         rules:
