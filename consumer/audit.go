@@ -5,6 +5,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"sync"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -24,35 +25,66 @@ var errEnough = errors.New("enough for one step")
 //
 // That cannot be prevented: an instance that was stalled publishes late and dies, or a
 // write that had timed out lands after a newer one. Fencing would need Kafka transactions,
-// and would still not cover a rollback of Redis.
+// and would still not cover a rollback of Redis. Nor can the auditor trust its memory of
+// a score in place of Redis: another owner may have stored a newer one.
 type auditor struct {
 	*Topology
 	publisher *publisher
 	cursor    *state.Cursor
-	// read is how far the topics are read, and stored how far the shards say they are audited.
+	// checked is how far the last step had read, and stored how far the shards say that they are audited.
 	// stored trails by a step, so that a successor meets the records that were still in doubt.
-	read, stored offsets.Map
-	// suspects are last records that were behind their score, whose record may have been on its way.
-	suspects map[schemas.Key]LastRecord
+	checked, stored offsets.Map
+
+	// The follower of the score topics hands on what it reads. Only what it has passed by is read again.
+	mu   sync.Mutex
+	read offsets.Map
+	last map[schemas.Key]LastRecord
 }
 
 // LastRecord is the last record of a key on the score topic.
 type LastRecord struct {
 	Partition int32
-	Revision  int64
-	digest    uint64
+	// Highest is the highest revision of any of the key's records.
+	Revision, Highest int64
+	digest            uint64
+	// suspected says that it was behind its score before, whose record may have been on its way then.
 	suspected bool
 }
 
-// FollowedBy reports whether a record read later is the key's last. Once partitions are
-// added a key has records in two, and only their revisions give the order.
-func (old LastRecord) FollowedBy(p offsets.Partition, score feed.Score) bool {
-	return p.Index == old.Partition || score.Revision >= old.Revision || score.Data == nil
+// Add takes in a record that was read later, and reports whether that is now the key's last. Once
+// partitions are added a key has records in two, and only their revisions give the order.
+func (r *LastRecord) Add(p offsets.Partition, score feed.Score) (last bool) {
+	if r.Highest = max(r.Highest, score.Revision); p.Index != r.Partition && score.Revision < r.Revision && score.Data != nil {
+		return false
+	}
+	r.Partition, r.Revision, r.digest, r.suspected = p.Index, score.Revision, xxhash.Sum64(score.Data), false
+	return true
 }
 
 func (s *Topology) newAuditor(views *state.Views, p *publisher) *auditor {
 	audited := views.Lowest(s.Outputs)
-	return &auditor{Topology: s, publisher: p, cursor: state.NewCursor(audited), read: audited, stored: maps.Clone(audited), suspects: map[schemas.Key]LastRecord{}}
+	return &auditor{
+		Topology: s, publisher: p, cursor: state.NewCursor(audited),
+		checked: audited, stored: audited, read: maps.Clone(audited), last: map[schemas.Key]LastRecord{},
+	}
+}
+
+// offer takes the scores of a chunk that began at some offset, if it joins on to what has been read.
+func (a *auditor) offer(from int64, chunk *kafka.Chunk, scores []feed.Score) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.read[chunk.Partition] == from && len(a.last) <= maxAudited {
+		a.add(chunk, scores)
+	}
+}
+
+func (a *auditor) add(chunk *kafka.Chunk, scores []feed.Score) {
+	for _, score := range scores {
+		record := a.last[score.Key]
+		record.Add(chunk.Partition, score)
+		a.last[score.Key] = record
+	}
+	a.read[chunk.Partition] = chunk.Next
 }
 
 func (a *auditor) step(ctx context.Context) error {
@@ -64,65 +96,86 @@ func (a *auditor) step(ctx context.Context) error {
 }
 
 func (a *auditor) pass(ctx context.Context) (more bool, err error) {
-	starts, ends, err := a.Kafka.Bounds(ctx, a.Outputs)
-	if err != nil || (a.stored.Behind(ends) == 0 && len(a.suspects) == 0) {
-		return false, err
+	a.mu.Lock()
+	idle := a.stored.Behind(a.observed()) == 0 && len(a.last) == 0
+	a.mu.Unlock()
+	if idle {
+		return false, nil
 	}
 	views, err := a.Store.Inspect(ctx)
 	if err != nil || views.Held() != 0 { // There is nothing to compare with until a rebuild is over.
 		return false, err
 	}
-	last, read := maps.Clone(a.suspects), maps.Clone(a.read)
-	read.Raise(starts)
-	err = a.Kafka.Read(ctx, maps.Clone(read), ends, func(chunks []kafka.Chunk) error {
-		a.EachScore(chunks, feed.ParseUnchecked, func(p offsets.Partition, score feed.Score) {
-			if last[score.Key].FollowedBy(p, score) {
-				last[score.Key] = LastRecord{Partition: p.Index, Revision: score.Revision, digest: xxhash.Sum64(score.Data)}
-			}
-		})
-		for i := range chunks {
-			read[chunks[i].Partition] = chunks[i].Next
-		}
-		if kafka.Release(chunks); len(last) > maxAudited {
-			return errEnough
-		}
-		return nil
-	})
+	last, read, err := a.take(ctx)
 	if more = errors.Is(err, errEnough); err != nil && !more {
 		return false, err
 	}
-	if err := a.mend(ctx, last); err != nil {
+	suspects, err := a.mend(ctx, last)
+	if err != nil {
 		return false, err
 	}
-	a.suspects, a.stored, a.read = last, a.read, read
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	for key, record := range suspects {
+		if _, newer := a.last[key]; !newer {
+			a.last[key] = record
+		}
+	}
+	a.stored, a.checked = a.checked, read
 	return more, nil
 }
 
-// mend compares last records with the state, and leaves in last those that are in doubt.
-func (a *auditor) mend(ctx context.Context, last map[schemas.Key]LastRecord) error {
+// take reads as far as the follower has come, and returns the last records since the step before.
+func (a *auditor) take(ctx context.Context) (last map[schemas.Key]LastRecord, read offsets.Map, err error) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if ends := a.observed(); a.read.Behind(ends) > 0 {
+		var starts offsets.Map
+		if starts, err = a.Kafka.Starts(ctx, a.Outputs); err != nil {
+			return nil, nil, err
+		}
+		a.read.Raise(starts)
+		err = a.Kafka.Read(ctx, maps.Clone(a.read), ends, func(chunks []kafka.Chunk) error {
+			for i := range chunks {
+				a.add(&chunks[i], a.ScoresIn(&chunks[i], feed.ParseUnchecked))
+			}
+			if kafka.Release(chunks); len(a.last) > maxAudited {
+				return errEnough
+			}
+			return nil
+		})
+	}
+	last, a.last = a.last, make(map[schemas.Key]LastRecord, len(a.last))
+	return last, maps.Clone(a.read), err
+}
+
+// mend compares last records with the state, and returns those that are in doubt.
+func (a *auditor) mend(ctx context.Context, last map[schemas.Key]LastRecord) (map[schemas.Key]LastRecord, error) {
 	var stale, outranked []schemas.Key
-	err := a.Store.Peek(ctx, slices.Collect(maps.Keys(last)), func(e *state.Entity) {
-		record := last[e.Key]
-		delete(last, e.Key)
-		switch {
-		case e.Revision == 0, record.digest == xxhash.Sum64(e.Data()):
-		case record.Revision >= e.Revision: // Subscribers would keep it over the current score.
-			outranked = append(outranked, e.Key)
+	suspects := map[schemas.Key]LastRecord{}
+	err := a.Store.Scores(ctx, slices.Collect(maps.Keys(last)), func(score state.Score) {
+		switch record := last[score.Key]; {
+		case record.Highest > score.Revision: // Subscribers would keep it over the current score.
+			outranked = append(outranked, score.Key)
+		case record.digest == xxhash.Sum64(score.Data):
+		case record.Revision == score.Revision:
+			outranked = append(outranked, score.Key)
 		case record.suspected:
-			stale = append(stale, e.Key)
+			stale = append(stale, score.Key)
 		default:
 			record.suspected = true
-			last[e.Key] = record
+			suspects[score.Key] = record
 		}
 	})
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if _, err := a.Store.Renew(ctx, a.InForce(), outranked); err != nil {
-		return err
+	renewed, err := a.Store.Renew(ctx, a.InForce(), outranked)
+	if err != nil {
+		return nil, err
 	}
-	marked, err := a.Store.Mark(ctx, a.InForce(), append(stale, outranked...), a.cursor, a.read)
-	a.publisher.want(marked)
+	marked, err := a.Store.Mark(ctx, a.InForce(), stale, a.cursor, a.checked)
+	a.publisher.want(marked | renewed.Shards())
 	a.Metrics.Republished.Add(float64(len(stale) + len(outranked)))
-	return err
+	return suspects, err
 }

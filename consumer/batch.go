@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"math"
+	"runtime"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/scorestream/scorestream/internal/base/freelist"
@@ -19,18 +21,30 @@ import (
 
 // Batch is one fetch, decoded.
 type Batch struct {
-	chunks   []kafka.Chunk
-	Inputs   []state.Input
-	room     *[]state.Input
+	chunks []kafka.Chunk
+	// Inputs are sorted by shard.
+	Inputs []*state.Input
+	Next   offsets.Map
+	decoded
+	decoders []*decoder
+	// released is closed by Release.
+	released chan struct{}
+}
+
+// decoded is what some records give besides their inputs.
+type decoded struct {
 	Rejected []Rejected
 	// Skipped counts the records with a null value.
 	Skipped  int
-	Next     offsets.Map
 	warnings []warning
 	// oldest is the earliest timestamp of a record, in milliseconds.
 	oldest int64
-	// released is closed by Release.
-	released chan struct{}
+}
+
+// decoder decodes one stretch of a fetch.
+type decoder struct {
+	decoded
+	sorter
 }
 
 // Rejected is a record that is bound for the dead-letter topic.
@@ -38,63 +52,103 @@ type Rejected struct {
 	Partition offsets.Partition
 	Record    *kafka.Record
 	Why       *schemas.Rejection
-	// again says that an earlier pass over the record may have accepted it.
-	again bool
 }
 
-var errOversize = &schemas.Rejection{Cause: schemas.CauseLimit, Reason: "Record: larger than the limit of 1 MiB"}
+var errOversize = &schemas.Rejection{Cause: schemas.CauseLimit, Reason: "record: larger than the limit of 1 MiB"}
+
+const (
+	maxDecoders = 4
+	// minStretch is how many records make another goroutine worth its start.
+	minStretch = 2000
+)
+
+var decoders = freelist.New[decoder](2 * maxDecoders)
 
 // Decode turns a fetch into events. typeOf gives the type of plain JSON in a topic.
 func Decode(chunks []kafka.Chunk, typeOf func(topic string) schemas.Type) *Batch {
-	b := &Batch{chunks: chunks, Next: offsets.Map{}, oldest: math.MaxInt64, released: make(chan struct{})}
-	sorter := sorters.Get()
-	defer sorters.Put(sorter)
+	b := &Batch{chunks: chunks, Next: offsets.Map{}, decoded: decoded{oldest: math.MaxInt64}, released: make(chan struct{})}
+	records := 0
 	for i := range chunks {
-		chunk := &chunks[i]
-		b.Next[chunk.Partition] = chunk.Next
-		plain := typeOf(chunk.Topic)
-		for j := range chunk.Records {
-			b.add(sorter, &chunk.Partition, &chunk.Records[j], plain)
+		b.Next[chunks[i].Partition] = chunks[i].Next
+		records += len(chunks[i].Records)
+	}
+	b.decoders = make([]*decoder, min(records/minStretch+1, runtime.GOMAXPROCS(0), maxDecoders))
+	var others sync.WaitGroup
+	for i := len(b.decoders) - 1; i >= 0; i-- {
+		d, from, to := decoders.Get(), records*i/len(b.decoders), records*(i+1)/len(b.decoders)
+		if b.decoders[i] = d; i > 0 {
+			others.Go(func() { d.decode(chunks, from, to, typeOf) })
+		} else {
+			d.decode(chunks, from, to, typeOf)
 		}
 	}
-	b.room = inputRooms.Get()
-	*b.room = sorter.moveTo((*b.room)[:0])
-	b.Inputs = *b.room
+	others.Wait()
+	b.Inputs = make([]*state.Input, 0, records)
+	for n := range state.Shards {
+		for _, d := range b.decoders {
+			for i := range d.shards[n].inputs {
+				b.Inputs = append(b.Inputs, &d.shards[n].inputs[i])
+			}
+		}
+	}
+	for _, d := range b.decoders {
+		b.Rejected, b.warnings = append(b.Rejected, d.Rejected...), append(b.warnings, d.warnings...)
+		b.Skipped, b.oldest = b.Skipped+d.Skipped, min(b.oldest, d.oldest)
+	}
 	return b
 }
-
-var inputRooms = freelist.New[[]state.Input](2)
 
 // Release gives up the memory of a batch that was handled whole. After an error a write may
 // still be reading it.
 func (b *Batch) Release() {
 	kafka.Release(b.chunks)
-	clear(*b.room)
-	inputRooms.Put(b.room)
-	b.Inputs, b.Rejected = nil, nil
+	for _, d := range b.decoders {
+		d.reset()
+		decoders.Put(d)
+	}
+	b.Inputs, b.Rejected, b.decoders = nil, nil, nil
 	close(b.released)
 }
 
-func (b *Batch) add(to *sorter, p *offsets.Partition, r *kafka.Record, plain schemas.Type) {
+// decode takes the records from one place in a fetch up to another.
+func (d *decoder) decode(chunks []kafka.Chunk, from, to int, typeOf func(topic string) schemas.Type) {
+	d.decoded = decoded{oldest: math.MaxInt64}
+	var in state.Input
+	for i := range chunks {
+		chunk := &chunks[i]
+		plain := typeOf(chunk.Topic)
+		for j := max(from, 0); j < min(to, len(chunk.Records)); j++ {
+			in.Partition, in.Offset = &chunk.Partition, chunk.Records[j].Offset
+			d.record(&in, &chunk.Records[j], plain)
+		}
+		from, to = from-len(chunk.Records), to-len(chunk.Records)
+	}
+}
+
+func (d *decoder) record(in *state.Input, r *kafka.Record, plain schemas.Type) {
 	if r.Value == nil {
-		b.Skipped++
+		d.Skipped++
 		return
 	}
 	why := errOversize
 	if !r.Cut {
-		record, in := AsRecord(r, plain), state.Input{Partition: p, Offset: r.Offset}
+		record := AsRecord(r, plain)
 		err := schemas.Decode(&record, &in.Event)
 		if err == nil {
 			if in.Event.Warning != "" {
-				b.addWarning(p, r.Offset, in.Event.Warning)
+				d.addWarning(in.Partition, r.Offset, in.Event.Warning)
 			}
-			to.add(&in)
-			b.oldest = min(b.oldest, r.Time)
+			if d.add(in); in.Event.TargetID != "" && in.Event.ID != "" {
+				in.ToTarget = true
+				d.add(in)
+				in.ToTarget = false
+			}
+			d.oldest = min(d.oldest, r.Time)
 			return
 		}
 		why, _ = errors.AsType[*schemas.Rejection](err)
 	}
-	b.Rejected = append(b.Rejected, Rejected{Partition: *p, Record: r, Why: why})
+	d.Rejected = append(d.Rejected, Rejected{Partition: *in.Partition, Record: r, Why: why})
 }
 
 // AsRecord returns a Kafka record as the decoder of events takes it.
@@ -110,19 +164,18 @@ func (b *Batch) RecordOf(in *state.Input) *kafka.Record {
 	return &records[i]
 }
 
-// refused describes inputs that their scan or change rejected.
+// refused describes inputs that their entity rejected.
 func (b *Batch) refused(inputs []*state.Input) []Rejected {
 	list := make([]Rejected, len(inputs))
 	for i, in := range inputs {
-		// Which severity is one too many depends on the order of arrival, which a rebuild may change.
-		list[i] = Rejected{Partition: *in.Partition, Record: b.RecordOf(in), Why: in.Rejection, again: in.Rejection.Cause == schemas.CauseLimit}
+		list[i] = Rejected{Partition: *in.Partition, Record: b.RecordOf(in), Why: in.Rejection}
 	}
 	return list
 }
 
 // sendDeadLetters writes those that an earlier pass is not known to have written.
 func (s *session) sendDeadLetters(ctx context.Context, list []Rejected) error {
-	list = slices.DeleteFunc(slices.Clone(list), func(r Rejected) bool { return !r.again && r.Record.Offset < s.deadLettered[r.Partition] })
+	list = slices.DeleteFunc(slices.Clone(list), func(r Rejected) bool { return r.Record.Offset < s.deadLettered[r.Partition] })
 	if len(list) == 0 {
 		return nil
 	}
@@ -151,7 +204,9 @@ func (b *Batch) count(m *metrics.Metrics) {
 		var counts [len(outcomeLabels)]int
 		t := rest[0].Event.Type
 		for ; len(rest) > 0 && rest[0].Event.Type == t; rest = rest[1:] {
-			counts[rest[0].Outcome]++
+			if !rest[0].ToTarget {
+				counts[rest[0].Outcome]++
+			}
 		}
 		for outcome, n := range counts {
 			if n > 0 {

@@ -48,6 +48,10 @@ type Config struct {
 	SessionTimeout time.Duration
 	// Retention, if not 0, is how long a scan may lie idle before it is sealed.
 	Retention time.Duration
+	// SnapshotEvery is the time between two snapshots of a shard, or 0 for none.
+	SnapshotEvery time.Duration
+	// CacheBytes bounds what the loop remembers of the state.
+	CacheBytes int64
 }
 
 // Engine runs the service, and opens its topics and state for the operators' commands.
@@ -61,6 +65,8 @@ type Engine struct {
 	status   atomic.Pointer[Status]
 	// recovered says that the state has been checked against Kafka at least once.
 	recovered atomic.Bool
+	// unusable holds the ids of the snapshots that could not be loaded.
+	unusable sync.Map
 	// observed is how far this process has read the score topics.
 	observed struct {
 		sync.Mutex
@@ -99,16 +105,35 @@ func (e *Engine) Open(ctx context.Context) (*Topology, error) {
 		Config: c, engine: e, layout: layout, Writer: c.Kafka.Writer(layout),
 		Inputs: layout.Partitions(c.Topics.Inputs()...), Outputs: layout.Partitions(c.Topics.Outputs()...),
 	}
-	log := layout.Partitions(c.Topics.Control)[0]
-	starts, err := c.Kafka.Starts(ctx, []offsets.Partition{log})
+	return s, s.openControl(ctx)
+}
+
+// HasTopic reports whether one of the optional topics exists.
+func (s *Topology) HasTopic(name string) bool { return len(s.layout.Partitions(name)) > 0 }
+
+func (s *Topology) controlPartition() offsets.Partition {
+	return s.layout.Partitions(s.Topics.Control)[0]
+}
+
+// openControl reads the control topic, and what has expired of it from its copy among the snapshots.
+func (s *Topology) openControl(ctx context.Context) error {
+	log := s.controlPartition()
+	starts, err := s.Kafka.Starts(ctx, []offsets.Partition{log})
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if starts[log] > 0 && !c.AcceptGap {
-		return nil, backoff.Permanent(fmt.Errorf("records of %s have expired, and with them rule changes or deletions: give the topic unlimited retention, and start with --rules and --accept-gap", log.Topic))
+	var expired []kafka.Record
+	whole := starts[log] == 0
+	if !whole && s.HasTopic(s.Topics.Snapshots) {
+		if expired, whole, err = s.snapshotTopic().ControlBefore(ctx, log, starts[log]); err != nil && !kafka.IsForbidden(err) {
+			return err
+		}
 	}
-	s.Control, err = control.Open(ctx, c.Kafka, s.Writer, log, starts[log])
-	return s, err
+	if !whole && !s.AcceptGap {
+		return backoff.Permanent(fmt.Errorf("records of %s have expired, and with them rule changes or deletions: give the topic unlimited retention, and start with --rules and --accept-gap", log.Topic))
+	}
+	s.Control, err = control.Open(ctx, s.Kafka, s.Writer, log, expired, starts[log])
+	return err
 }
 
 // OpenOutputs returns a topology that can only read and write the score topics.

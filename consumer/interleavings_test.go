@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/scorestream/scorestream/test/rig/must"
+
 	"github.com/redis/go-redis/v9"
 
 	"github.com/scorestream/scorestream/schemas"
@@ -15,22 +17,22 @@ import (
 
 func (w *world) loseRedis() {
 	client := redis.NewClient(&redis.Options{Addr: w.redis.Addr})
-	must(w.t, errors.Join(client.FlushAll(w.t.Context()).Err(), client.Close()))
+	must.Succeed(w.t, errors.Join(client.FlushAll(w.t.Context()).Err(), client.Close()))
 }
 
 func TestSuccessorPublishesWhatADeadInstanceWrote(t *testing.T) {
 	w := newWorld(t)
 	w.detect("a", "b")
 	dead := w.start()
-	must(t, dead.apply(2))
-	must(t, dead.publish())
+	must.Succeed(t, dead.apply(2))
+	must.Succeed(t, dead.publish())
 	w.detect("c")
-	must(t, dead.apply(1))
+	must.Succeed(t, dead.apply(1))
 	// With every shard advanced and no commit, the successor reads none of this again.
 	_, err := dead.Store.Advance(t.Context(), dead.InForce(), dead.cursor, dead.applied)
-	must(t, err)
+	must.Succeed(t, err)
 	w.expect("[98]", 0)
-	must(t, w.start().commit())
+	must.Succeed(t, w.start().commit())
 	w.expect("[98 97]", 3)
 }
 
@@ -38,15 +40,15 @@ func TestNoOffsetIsCommittedBeforeItsScoreIsAcknowledged(t *testing.T) {
 	w := newWorld(t)
 	w.detect("a")
 	i := w.start()
-	must(t, i.apply(1))
+	must.Succeed(t, i.apply(1))
 	w.refuseNextWrite()
 	if err := i.commit(); err == nil {
 		t.Fatal("the refusal went unnoticed")
 	}
 	w.expect("[]", 0)
 	i = w.start()
-	must(t, i.apply(1))
-	must(t, i.commit())
+	must.Succeed(t, i.apply(1))
+	must.Succeed(t, i.commit())
 	w.expect("[99]", 1)
 }
 
@@ -59,8 +61,8 @@ func TestNoPositionPassesARecordBeforeItsDeadLetterIsAcknowledged(t *testing.T) 
 		t.Fatal("the refusal went unnoticed")
 	}
 	i := w.start()
-	must(t, i.apply(2))
-	must(t, i.commit())
+	must.Succeed(t, i.apply(2))
+	must.Succeed(t, i.commit())
 	if w.expect("[99]", 2); len(w.records(w.Topics.DeadLetters)) != 1 {
 		t.Fatal("the dead letter is lost")
 	}
@@ -70,20 +72,21 @@ func TestStaleScoreThatLandsLastIsFollowedByTheCurrentOne(t *testing.T) {
 	w := newWorld(t)
 	w.detect("a", "b")
 	stalled := w.start()
-	must(t, stalled.apply(1))
+	must.Succeed(t, stalled.apply(1))
 	successor := w.start()
-	must(t, successor.apply(2))
+	must.Succeed(t, successor.apply(2))
 	successor.settle()
-	must(t, stalled.publish())
-	w.expect("[98 99]", 2)
+	must.Succeed(t, stalled.publish())
+	// The successor has also published for the mark that the stalled instance left.
+	w.expect("[98 98 99]", 2)
 
 	// The auditor that first suspects the record dies, too.
-	must(t, successor.auditor.step(t.Context()))
+	successor.audit()
 	last := w.start()
 	last.settle()
 	last.settle()
-	w.expect("[98 99 98]", 2)
-	if scores := w.scores(); scores[2].Revision != scores[0].Revision {
+	w.expect("[98 98 99 98]", 2)
+	if scores := w.scores(); scores[3].Revision != scores[0].Revision {
 		t.Error("the same score has two revisions")
 	}
 }
@@ -92,11 +95,11 @@ func TestScoreOnItsWayIsNotPublishedTwice(t *testing.T) {
 	w := newWorld(t)
 	w.detect("a", "b")
 	i := w.start()
-	must(t, i.apply(1))
-	must(t, i.commit())
-	must(t, i.apply(1))
-	must(t, i.auditor.step(t.Context()))
-	must(t, i.publish())
+	must.Succeed(t, i.apply(1))
+	must.Succeed(t, i.commit())
+	must.Succeed(t, i.apply(1))
+	i.audit()
+	must.Succeed(t, i.publish())
 	i.settle()
 	w.expect("[99 98]", 2)
 }
@@ -105,22 +108,22 @@ func TestRebuildPublishesNoHistoryAndKeepsLagTrue(t *testing.T) {
 	w := newWorld(t)
 	w.detect("a", "b", "c")
 	i := w.start()
-	must(t, i.apply(2))
-	must(t, i.commit())
+	must.Succeed(t, i.apply(2))
+	must.Succeed(t, i.commit())
 	// Commits trail what was published, so they cannot say how far to hold.
-	must(t, i.apply(1))
-	must(t, i.publish())
+	must.Succeed(t, i.apply(1))
+	must.Succeed(t, i.publish())
 	w.loseRedis()
 	if err := i.commit(); !errors.Is(err, state.ErrLost) {
 		t.Fatalf("got %v", err)
 	}
 	for range 2 {
 		i = w.start()
-		must(t, i.apply(1))
+		must.Succeed(t, i.apply(1))
 		i.settle()
 		w.expect("[98 97]", 0)
 	}
-	must(t, i.apply(1))
+	must.Succeed(t, i.apply(1))
 	i.settle()
 	w.expect("[98 97 97]", 3)
 	if scores := w.scores(); scores[2].Revision <= scores[1].Revision {
@@ -132,12 +135,12 @@ func TestLossIsSeenByANewProcessThoughNothingWasCommitted(t *testing.T) {
 	w := newWorld(t)
 	w.detect("a", "b")
 	dead := w.start()
-	must(t, dead.apply(2))
-	must(t, dead.publish())
+	must.Succeed(t, dead.apply(2))
+	must.Succeed(t, dead.publish())
 	w.loseRedis()
 	i := w.start()
-	must(t, i.apply(1))
-	must(t, i.commit())
+	must.Succeed(t, i.apply(1))
+	must.Succeed(t, i.commit())
 	w.expect("[98]", 0)
 }
 
@@ -145,8 +148,8 @@ func TestRevisionIsLiftedAboveOneFromASkewedClock(t *testing.T) {
 	w := newWorld(t)
 	w.detect("a")
 	i := w.start()
-	must(t, i.apply(1))
-	must(t, i.commit())
+	must.Succeed(t, i.apply(1))
+	must.Succeed(t, i.commit())
 	key, future := schemas.Key{Kind: schemas.Scan, ID: "s"}, time.Now().Add(time.Hour).UnixMicro()
 	data := strings.Replace(`{"kind":"compliance","compliance_score":12,"revision":R}`, "R", strconv.FormatInt(future, 10), 1)
 	value, _ := schemas.EncodeScore(key, []byte(data), future, false)

@@ -40,10 +40,13 @@ type publisher struct {
 	wanted atomic.Uint32
 
 	pending map[schemas.Key]state.Score
+	marks   []state.Mark
 	oldest  []int64
 	// pendingShards are those whose outbox may hold scores that the offsets have caused. At first
 	// that is all of them, for the owner before may have died.
-	pendingShards                  state.Set
+	pendingShards state.Set
+	// withheld are those with scores whose topic is missing. They stay so, since a new topic ends the session.
+	withheld                       state.Set
 	checkpoint, committed, reached offsets.Map
 	lastCommit, lastSearch         time.Time
 }
@@ -79,7 +82,7 @@ func (p *publisher) run(ctx context.Context) error {
 
 func (p *publisher) step(ctx context.Context, out output) error {
 	p.take(out)
-	err := p.flush(ctx, nil)
+	err := p.flush(ctx, state.Result{})
 	for err == nil && p.checkpoint != nil {
 		err = p.commit(ctx)
 	}
@@ -87,8 +90,8 @@ func (p *publisher) step(ctx context.Context, out output) error {
 }
 
 func (p *publisher) take(out output) {
-	p.add(out.Scores)
-	p.pendingShards |= out.Held
+	p.add(out.Result)
+	p.pendingShards |= out.Held | out.Pending
 	if len(out.Scores) > 0 {
 		p.oldest = append(p.oldest, out.oldest)
 	}
@@ -97,8 +100,9 @@ func (p *publisher) take(out output) {
 	}
 }
 
-func (p *publisher) add(scores []state.Score) {
-	for _, score := range scores {
+func (p *publisher) add(r state.Result) {
+	p.marks = append(p.marks, r.Marks...)
+	for _, score := range r.Scores {
 		if score.Revision >= p.pending[score.Key].Revision {
 			p.pending[score.Key] = score
 		}
@@ -107,7 +111,7 @@ func (p *publisher) add(scores []state.Score) {
 
 // flush publishes the newest of what was taken, what is waiting, and some scores read from
 // the outbox. Taking what is waiting keeps an older revision from following a newer one.
-func (p *publisher) flush(ctx context.Context, found []state.Score) error {
+func (p *publisher) flush(ctx context.Context, found state.Result) error {
 	for range cap(p.outputs) + 1 {
 		select {
 		case out := <-p.outputs:
@@ -116,14 +120,16 @@ func (p *publisher) flush(ctx context.Context, found []state.Score) error {
 		}
 	}
 	p.add(found)
-	if err := p.Publish(ctx, slices.Collect(maps.Values(p.pending))); err != nil {
+	scores := slices.AppendSeq(make([]state.Score, 0, len(p.pending)), maps.Values(p.pending))
+	withheld, err := p.publishOrWithhold(ctx, state.Result{Scores: scores, Marks: p.marks})
+	if p.withheld |= withheld; err != nil {
 		return err
 	}
 	for _, millis := range p.oldest {
 		p.Metrics.Latency.Observe(max(0, time.Since(time.UnixMilli(millis)).Seconds()))
 	}
 	clear(p.pending)
-	p.oldest = p.oldest[:0]
+	p.oldest, p.marks = p.oldest[:0], p.marks[:0]
 	p.engine.health.step()
 	return nil
 }
@@ -133,13 +139,14 @@ func (p *publisher) flush(ctx context.Context, found []state.Score) error {
 func (p *publisher) commit(ctx context.Context) error {
 	checkpoint, pending := p.checkpoint, p.pendingShards
 	p.checkpoint, p.pendingShards = nil, 0
-	yield := func(scores []state.Score) error { return p.flush(ctx, scores) }
+	yield := func(found state.Result) error { return p.flush(ctx, found) }
 	held, err := p.Store.Unpublished(ctx, pending|state.Set(p.wanted.Swap(0)), 0, yield)
 	if err != nil {
 		return err
 	}
+	held |= p.withheld
 	due := !maps.Equal(checkpoint, p.committed) || time.Since(p.lastCommit) >= recommitAfter
-	if p.pendingShards |= held; held == 0 && len(checkpoint) > 0 && due {
+	if p.pendingShards |= held &^ p.withheld; held == 0 && len(checkpoint) > 0 && due {
 		if err := p.generation.Commit(ctx, kafka.Commits{Offsets: checkpoint, Reached: p.reached}); err != nil {
 			return err
 		}
@@ -152,45 +159,9 @@ func (p *publisher) commit(ctx context.Context) error {
 	if stuck := p.stuckAt.Load(); stuck == nil || held != 0 || checkpoint.Behind(stuck.Only(checkpoint.Partitions())) == 0 {
 		p.engine.health.works(loopPart)
 	}
-	if p.leads && time.Since(p.lastSearch) >= abandonedAfter {
+	if p.leads && p.withheld == 0 && time.Since(p.lastSearch) >= abandonedAfter {
 		p.lastSearch = time.Now()
 		_, err = p.Store.Unpublished(ctx, state.AllShards, abandonedAfter, yield)
 	}
 	return err
-}
-
-// Publish writes scores to their topics, then clears their marks.
-func (s *Topology) Publish(ctx context.Context, scores []state.Score) error {
-	if len(scores) == 0 {
-		return nil
-	}
-	if err := s.WriteScores(ctx, scores); err != nil {
-		return err
-	}
-	return s.Store.Published(ctx, scores)
-}
-
-// WriteScores writes scores to their topics, and leaves the outbox as it is.
-func (s *Topology) WriteScores(ctx context.Context, scores []state.Score) error {
-	messages := make([]kafka.Message, len(scores))
-	var changes, unweighted int
-	for i := range scores {
-		score, m := &scores[i], &messages[i]
-		m.Topic, m.Key = s.Topics.Output(score.Key.Kind), []byte(score.Key.String())
-		if score.Data != nil {
-			m.Value, m.Headers = schemas.EncodeScore(score.Key, score.Data, score.Revision, s.Binary)
-		}
-		if score.Key.Kind == schemas.Change {
-			changes++
-		} else if score.Unweighted {
-			unweighted++
-		}
-	}
-	if err := s.Writer.Write(ctx, messages); err != nil {
-		return err
-	}
-	s.Metrics.Published.WithLabelValues(string(schemas.Change)).Add(float64(changes))
-	s.Metrics.Published.WithLabelValues(string(schemas.Scan)).Add(float64(len(scores) - changes))
-	s.Metrics.Unweighted.Add(float64(unweighted))
-	return nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/scorestream/scorestream/internal/base/backoff"
 	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/internal/kafka"
+	"github.com/scorestream/scorestream/internal/kafka/snapshots"
 	"github.com/scorestream/scorestream/state"
 )
 
@@ -24,20 +25,31 @@ type Recovery struct {
 	Reached offsets.Map
 	// scoresGone says that a score topic lacks what was published to it.
 	scoresGone bool
+	// snapshots is nil until it is needed, or if there is no such topic to read.
+	snapshots *snapshots.Topic
+	// restoring are the shards to be loaded from a snapshot, and lacking those that go on without some records.
+	restoring, lacking state.Set
 }
 
 // Recover makes the state safe to write: it finds the shards that have lost writes, and
 // holds their scores back until they have caught up with the present ends of the input.
+// It loads their snapshots, and moves the entities of format 1.
 func (s *Topology) Recover(ctx context.Context, service bool) (*Recovery, error) {
-	r, err := s.tryRecovery(ctx, service)
-	if !errors.As(err, new(gapError)) {
-		return r, err
+	for looked := false; ; {
+		r, err := s.tryRecovery(ctx, service)
+		switch {
+		case errors.As(err, new(gapError)) && !looked:
+			// A broker that has just lost its leadership still answers with old offsets.
+			looked, err = true, backoff.Sleep(ctx, secondLookAfter)
+		case err == nil && r.Views.Loading() != 0:
+			err = r.load(ctx)
+		default:
+			return r, err
+		}
+		if err != nil {
+			return nil, err
+		}
 	}
-	// A broker that has just lost its leadership still answers with old offsets.
-	if err := backoff.Sleep(ctx, secondLookAfter); err != nil {
-		return nil, err
-	}
-	return s.tryRecovery(ctx, service)
 }
 
 // tryRecovery is one attempt.
@@ -77,12 +89,14 @@ func (s *Topology) tryRecovery(ctx context.Context, service bool) (r *Recovery, 
 	if err := s.Store.Prepare(ctx, r.Views, plan); err != nil {
 		return nil, err
 	}
-	before := r.Views.Held()
+	before, outdated := r.Views.Held(), r.Views.Outdated()
 	if r.Views, err = s.Store.Inspect(ctx); err != nil {
 		return nil, err
 	}
 	r.Reached = r.Views.Lowest(s.Inputs)
-	if r.Views.Held()&^before != 0 {
+	if outdated {
+		s.Log.Warn("upgrading the state in Redis from format 1, and holding scores back until then")
+	} else if r.Views.Held()&^before != 0 {
 		s.Metrics.Rewinds.Inc()
 		s.Log.Warn("Redis does not hold all that was written to it: rebuilding from the topics, and holding scores back until then",
 			zap.Int64("records", r.Reached.Behind(r.Ends)))
@@ -124,14 +138,24 @@ func (r *Recovery) plan(ctx context.Context, service bool) (*state.Plan, error) 
 			plan.Lost |= 1 << n
 		}
 	}
+	if err := r.chooseSnapshots(ctx, plan); err != nil {
+		return nil, err
+	}
 	rebuilding := plan.Lost|r.Views.Held() != 0
 	for _, p := range r.Inputs {
 		if err := r.findFloor(plan, p, rebuilding); err != nil {
 			return nil, err
 		}
 	}
-	if plan.Lost != 0 {
-		return plan, r.refuseCompacted(ctx)
+	if plan.Lost != 0 && r.restoring == 0 {
+		if err := r.refuseCompacted(ctx); err != nil {
+			return nil, err
+		}
+	}
+	for n := range plan.Tasks {
+		if r.lacking.Has(n) {
+			plan.Lost, plan.Tasks[n] = plan.Lost|1<<n, append(plan.Tasks[n], state.Task{Name: state.MarkIncomplete})
+		}
 	}
 	return plan, nil
 }

@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/scorestream/scorestream/test/rig/must"
+
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kmsg"
 	"go.uber.org/zap/zaptest"
@@ -24,13 +26,6 @@ import (
 
 // These tests drive the loop one step at a time, on the embedded broker for its hooks.
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // world is the servers, and a membership of the group that instances take turns to use.
 type world struct {
 	t          *testing.T
@@ -45,14 +40,14 @@ func newWorld(t *testing.T) *world {
 	w := &world{t: t}
 	var err error
 	w.broker, err = rig.StartFakeKafka()
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(w.broker.Close)
 	w.redis, err = rig.StartRedis()
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(w.redis.Close)
 	w.Topology = w.newTopology()
 	group, err := w.Kafka.Join(w.Group, w.Inputs, time.Minute)
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(group.Leave)
 	joined := make(chan *kafka.Generation)
 	go func() {
@@ -72,20 +67,20 @@ func newWorld(t *testing.T) *world {
 func (w *world) newTopology() *Topology {
 	ctx, names := w.t.Context(), topics.Default("")
 	config := Config{
-		Log: zaptest.NewLogger(w.t), Metrics: metrics.New(nil), Feed: &feed.Hub{}, Group: "group",
+		Log: zaptest.NewLogger(w.t), Metrics: metrics.New(nil), Feed: &feed.Hub{}, Group: "group", CacheBytes: 1 << 20, SnapshotEvery: time.Nanosecond,
 		Topics: names, Creation: topics.Creation{Enabled: true, Partitions: 1, ReplicationFactor: 1},
 	}
 	var err error
 	config.Kafka, err = kafka.Connect(ctx, kafka.Config{Brokers: w.broker.Brokers, Topics: names.All()})
-	must(w.t, err)
+	must.Succeed(w.t, err)
 	w.t.Cleanup(config.Kafka.Close)
 	config.Store, err = state.Open(ctx, redisaddr.Target{Addrs: []string{w.redis.Addr}}, "")
-	must(w.t, err)
+	must.Succeed(w.t, err)
 	w.t.Cleanup(config.Store.Close)
 	_, err = names.Await(ctx, config.Kafka, names.All(), config.Creation)
-	must(w.t, err)
+	must.Succeed(w.t, err)
 	s, err := New(config).Open(ctx)
-	must(w.t, err)
+	must.Succeed(w.t, err)
 	return s
 }
 
@@ -99,9 +94,9 @@ type instance struct {
 func (w *world) start() *instance {
 	s := w.newTopology()
 	r, err := s.Recover(w.t.Context(), true)
-	must(w.t, err)
+	must.Succeed(w.t, err)
 	start, err := r.resume(w.t.Context(), w.generation)
-	must(w.t, err)
+	must.Succeed(w.t, err)
 	session := r.newSession(w.generation, start)
 	return &instance{t: w.t, session: session, auditor: s.newAuditor(r.Views, session.publisher)}
 }
@@ -114,7 +109,7 @@ func (i *instance) apply(n int64) error {
 	})
 }
 
-func (i *instance) publish() error { return i.publisher.flush(i.t.Context(), nil) }
+func (i *instance) publish() error { return i.publisher.flush(i.t.Context(), state.Result{}) }
 
 func (i *instance) commit() error {
 	ctx := i.t.Context()
@@ -130,14 +125,19 @@ func (i *instance) commit() error {
 // settle lets the auditor look twice, and publishes what it marks.
 func (i *instance) settle() {
 	i.t.Helper()
-	for range 2 {
-		must(i.t, i.auditor.step(i.t.Context()))
-	}
-	must(i.t, i.commit())
+	i.audit()
+	i.audit()
+	must.Succeed(i.t, i.commit())
+}
+
+func (i *instance) audit() {
+	i.t.Helper()
+	must.Succeed(i.t, i.CatchUpOnScores(i.t.Context()))
+	must.Succeed(i.t, i.auditor.step(i.t.Context()))
 }
 
 func (w *world) write(topic, key, value string) {
-	must(w.t, w.Writer.Write(w.t.Context(), []kafka.Message{{Topic: topic, Key: []byte(key), Value: []byte(value)}}))
+	must.Succeed(w.t, w.Writer.Write(w.t.Context(), []kafka.Message{{Topic: topic, Key: []byte(key), Value: []byte(value)}}))
 }
 
 func (w *world) detect(ids ...string) {
@@ -148,8 +148,8 @@ func (w *world) detect(ids ...string) {
 
 func (w *world) records(topic string) (records []kafka.Record) {
 	starts, ends, err := w.Kafka.Bounds(w.t.Context(), w.layout.Partitions(topic))
-	must(w.t, err)
-	must(w.t, w.Kafka.Read(w.t.Context(), starts, ends, func(chunks []kafka.Chunk) error {
+	must.Succeed(w.t, err)
+	must.Succeed(w.t, w.Kafka.Read(w.t.Context(), starts, ends, func(chunks []kafka.Chunk) error {
 		for _, chunk := range chunks {
 			records = append(records, chunk.Records...)
 		}
@@ -161,7 +161,7 @@ func (w *world) records(topic string) (records []kafka.Record) {
 func (w *world) scores() (scores []schemas.ComplianceScore) {
 	for _, r := range w.records(w.Topics.Scores) {
 		var event struct{ Data schemas.ComplianceScore }
-		must(w.t, json.Unmarshal(r.Value, &event))
+		must.Succeed(w.t, json.Unmarshal(r.Value, &event))
 		scores = append(scores, event.Data)
 	}
 	return scores
@@ -175,7 +175,7 @@ func (w *world) expect(scores string, committed int64) {
 		got = append(got, score.Score.String())
 	}
 	commits, err := w.Kafka.Committed(w.t.Context(), w.Group, w.Inputs)
-	must(w.t, err)
+	must.Succeed(w.t, err)
 	if fmt.Sprint(got) != scores || commits.Offsets[w.Inputs[0]] != committed {
 		w.t.Fatalf("published %v and committed %d, want %s and %d", got, commits.Offsets[w.Inputs[0]], scores, committed)
 	}

@@ -16,34 +16,39 @@ import (
 // followPause keeps a busy topic from costing a fetch for each write.
 const followPause = 25 * time.Millisecond
 
-// EachScore calls visit with the scores in some chunks, once the store knows of their revisions.
-func (s *Topology) EachScore(chunks []kafka.Chunk, parse func(key, value []byte) (feed.Score, bool), visit func(offsets.Partition, feed.Score)) {
-	for i := range chunks {
-		for j := range chunks[i].Records {
-			if score, ok := parse(chunks[i].Records[j].Key, chunks[i].Records[j].Value); ok {
-				s.Store.Saw(score.Key, score.Revision)
-				visit(chunks[i].Partition, score)
-			}
+// ScoresIn returns the scores in a chunk, once the store knows of their revisions.
+func (s *Topology) ScoresIn(chunk *kafka.Chunk, parse func(key, value []byte) (feed.Score, bool)) []feed.Score {
+	scores := make([]feed.Score, 0, len(chunk.Records))
+	for i := range chunk.Records {
+		if score, ok := parse(chunk.Records[i].Key, chunk.Records[i].Value); ok {
+			s.Store.Saw(score.Key, score.Revision)
+			scores = append(scores, score)
 		}
 	}
+	return scores
 }
 
-// observe notes scores that this process has not read before.
-func (s *Topology) observe(chunks []kafka.Chunk, offer bool) {
+// observe notes scores that this process has not read before, and hands them to an auditor, if there is one.
+func (s *Topology) observe(chunks []kafka.Chunk, offer bool, audit *auditor) {
 	parse := feed.ParseUnchecked
 	if offer = offer && s.Feed.Heard(); offer {
 		parse = feed.Parse
 	}
-	s.EachScore(chunks, parse, func(_ offsets.Partition, score feed.Score) {
-		if offer && (score.Revision > 0 || score.Data == nil) {
-			s.Feed.Publish(score)
-		}
-	})
 	observed := &s.engine.observed
-	observed.Lock()
-	defer observed.Unlock()
 	for i := range chunks {
-		observed.Map[chunks[i].Partition] = chunks[i].Next
+		chunk := &chunks[i]
+		scores := s.ScoresIn(chunk, parse)
+		for _, score := range scores {
+			if offer && (score.Revision > 0 || score.Data == nil) {
+				s.Feed.Publish(score)
+			}
+		}
+		if audit != nil {
+			audit.offer(s.observed()[chunk.Partition], chunk, scores)
+		}
+		observed.Lock()
+		observed.Map[chunk.Partition] = chunk.Next
+		observed.Unlock()
 	}
 }
 
@@ -70,7 +75,7 @@ func (s *Topology) CatchUpOnScores(ctx context.Context) error {
 	}
 	observed.Unlock()
 	return s.Kafka.Read(ctx, s.observed(), ends, func(chunks []kafka.Chunk) error {
-		s.observe(chunks, resuming)
+		s.observe(chunks, resuming, nil)
 		s.engine.health.step()
 		return nil
 	})
@@ -82,9 +87,9 @@ func (s *Topology) observed() offsets.Map {
 	return s.engine.observed.Only(s.Outputs)
 }
 
-func (s *Topology) followScores(ctx context.Context) error {
+func (s *Topology) followScores(ctx context.Context, audit *auditor) error {
 	return s.Kafka.Follow(ctx, s.observed(), func(chunks []kafka.Chunk) error {
-		s.observe(chunks, true)
+		s.observe(chunks, true, audit)
 		kafka.Release(chunks)
 		return backoff.Sleep(ctx, followPause)
 	})

@@ -62,7 +62,7 @@ func (e *Engine) keepTrying(ctx context.Context, work func(context.Context) erro
 }
 
 func (e *Engine) noteFailure(err error, before int) {
-	routine := errors.Is(err, state.ErrSuperseded) || errors.Is(err, state.ErrLost) || errors.Is(err, errTopicsChanged) ||
+	routine := errors.Is(err, state.ErrSuperseded) || errors.Is(err, state.ErrLost) || errors.Is(err, state.ErrOvertaken) || errors.Is(err, errTopicsChanged) ||
 		errors.Is(err, kafka.ErrJoin) || (errors.As(err, new(topics.MissingError)) && e.Creation.Enabled)
 	if routine && before < routineFailures {
 		e.Log.Debug("starting again", zap.String("cause", err.Error()))
@@ -76,6 +76,11 @@ func (e *Engine) noteFailure(err error, before int) {
 func (e *Engine) serve(ctx context.Context) error {
 	s, err := e.Open(ctx)
 	if err != nil {
+		return err
+	}
+	if err := s.Control.Fence(ctx); kafka.IsForbidden(err) {
+		s.Log.Warn("cannot write to the control topic, so nothing keeps an instance of an earlier release out: make sure that none runs", zap.String("error", err.Error()))
+	} else if err != nil {
 		return err
 	}
 	if err := s.offerRules(ctx); err != nil {
@@ -138,8 +143,8 @@ func (s *Topology) warnOfCleanup(ctx context.Context) {
 		switch {
 		case cleanup.Compacts && topic != s.Topics.Control:
 			s.Log.Error("AN INPUT TOPIC IS COMPACTED: Kafka drops events that share a key, and lost state cannot be rebuilt from it; set cleanup.policy=delete", zap.String("topic", topic))
-		case cleanup.Expires:
-			s.Log.Warn("records of this topic expire, and lost state cannot be rebuilt once they have; set retention.ms=-1", zap.String("topic", topic))
+		case cleanup.Expires && (s.SnapshotEvery == 0 || !s.HasTopic(s.Topics.Snapshots)):
+			s.Log.Warn("records of this topic expire, and without snapshots lost state cannot be rebuilt once they have; set retention.ms=-1", zap.String("topic", topic))
 		}
 	}
 }

@@ -29,6 +29,7 @@ const (
 type session struct {
 	*Topology
 	cursor *state.Cursor
+	cache  *state.Cache
 	// applied is how far the loop has come, and deadLettered how far dead letters are known to be out.
 	applied, deadLettered offsets.Map
 	publisher             *publisher
@@ -65,7 +66,7 @@ func (s *session) process(ctx context.Context, b *Batch) error {
 		return err
 	}
 	result, err := s.Store.Apply(ctx, &state.Batch{
-		InForce: s.InForce(), Inputs: b.Inputs, Cursor: s.cursor, Next: b.Next,
+		InForce: s.InForce(), Inputs: b.Inputs, Cursor: s.cursor, Cache: s.cache,
 		Reject: func(ctx context.Context, inputs []*state.Input) error {
 			return s.sendDeadLetters(ctx, b.refused(inputs))
 		},
@@ -104,7 +105,7 @@ func (r *Recovery) newSession(generation *kafka.Generation, start offsets.Map) *
 	// One instance runs the background tasks that are not tied to a partition.
 	leads := slices.Contains(generation.Partitions, r.Inputs[0])
 	return &session{
-		Topology: r.Topology, cursor: state.NewCursor(start), applied: maps.Clone(start), deadLettered: r.Reached,
+		Topology: r.Topology, cursor: state.NewCursor(start), cache: state.NewCache(r.CacheBytes), applied: maps.Clone(start), deadLettered: r.Reached,
 		publisher: r.newPublisher(generation, r.Reached, leads),
 	}
 }
@@ -131,11 +132,15 @@ func (s *Topology) runSession(stop context.Context, generation *kafka.Generation
 	tasks.Go(func() error { return backoff.UnlessDone(intake, s.fetch(intake, start, batches)) })
 	tasks.Go(func() error { return session.loop(draining, batches, stop.Done()) })
 	tasks.Go(func() error { return session.publisher.run(draining) })
-	tasks.Go(func() error { return backoff.UnlessDone(intake, s.followScores(intake)) })
+	var audit *auditor
+	background := []backgroundTask{{time.Second, s.setAsideDamaged}}
 	if session.publisher.leads {
-		for _, task := range s.backgroundTasks(r.Views, session.publisher) {
-			tasks.Go(func() error { return every(intake, backgroundEvery, task) })
-		}
+		audit = s.newAuditor(r.Views, session.publisher)
+		background = append(background, s.backgroundTasks(audit, session.publisher)...)
+	}
+	tasks.Go(func() error { return backoff.UnlessDone(intake, s.followScores(intake, audit)) })
+	for _, task := range background {
+		tasks.Go(func() error { return every(intake, task.interval, task.step) })
 	}
 	if err = tasks.Wait(); err != nil && stop.Err() != nil {
 		s.Log.Info("stopped before all was published and committed; the next owner finishes it", zap.String("cause", err.Error()))

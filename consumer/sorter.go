@@ -3,16 +3,13 @@ package consumer
 import (
 	"strings"
 
-	"github.com/scorestream/scorestream/internal/base/freelist"
 	"github.com/scorestream/scorestream/state"
 )
 
 // maxTextBlock is the size that a shard's blocks of text grow to.
 const maxTextBlock = 32 << 10
 
-var sorters = freelist.New[sorter](2)
-
-// sorter lays a batch's inputs out by shard, each shard's in their order, and copies their
+// sorter lays inputs out by shard, each shard's in their order, and copies their
 // ids and names side by side while the record is still in the processor's cache. Left where
 // they are, strewn over megabytes of fetch, they cost more in cache misses than the merge does.
 type sorter struct {
@@ -24,7 +21,7 @@ type sorter struct {
 
 func (s *sorter) add(in *state.Input) {
 	e := &in.Event
-	shard := &s.shards[state.ShardOf(e.Key())]
+	shard := &s.shards[state.ShardOf(in.Key())]
 	text := &shard.text
 	if size := len(e.ID) + len(e.ViolationID) + len(e.Severity) + len(e.RuleID); text.Cap()-text.Len() < size {
 		grown := min(max(4*text.Cap(), 2*size), maxTextBlock)
@@ -40,19 +37,17 @@ func (s *sorter) add(in *state.Input) {
 	shard.inputs = append(shard.inputs, *in)
 }
 
-// moveTo returns the inputs, in the empty slice all if they fit, and leaves the sorter empty.
-func (s *sorter) moveTo(all []state.Input) []state.Input {
+func (s *sorter) reset() {
 	total := 0
 	for n := range s.shards {
 		total += len(s.shards[n].inputs)
 	}
-	if cap(all) < total {
-		all = make([]state.Input, 0, total*9/8)
-	}
 	for n := range s.shards {
-		share := s.shards[n].inputs
-		all, s.shards[n].inputs = append(all, share...), share[:0]
-		clear(share)
+		// Each shard in turn could otherwise come to keep room for a whole batch.
+		inputs := &s.shards[n].inputs
+		if clear(*inputs); total > 1000 && cap(*inputs) > total/2 && len(*inputs) < cap(*inputs)/4 {
+			*inputs = nil
+		}
+		*inputs = (*inputs)[:0]
 	}
-	return all
 }

@@ -2,7 +2,6 @@ package consumer
 
 import (
 	"context"
-	"math/bits"
 	"slices"
 	"time"
 
@@ -21,6 +20,9 @@ type Status struct {
 	// RebuildingShards is out of state.Shards.
 	RebuildingShards int    `json:"rebuilding_shards"`
 	RulesVersion     string `json:"rules_version"`
+	// SetAside counts the damaged entities that are being rebuilt, and Abandoned those that cannot be.
+	SetAside  int64 `json:"set_aside"`
+	Abandoned int64 `json:"abandoned"`
 	// RulesSince is nil while the default rules have always been in force.
 	RulesSince *time.Time `json:"rules_since"`
 	// StaleScores are not yet recomputed under the rules in force.
@@ -56,9 +58,10 @@ func (s *Topology) Measure(ctx context.Context) (*Status, error) {
 	inForce, applied := s.InForce(), views.Lowest(s.Inputs)
 	status := &Status{
 		Group: s.Group, DeadLetters: starts.Behind(ends.Only(letters)),
-		RebuildingShards: bits.OnesCount32(uint32(views.Held())), RulesVersion: inForce.Rules.Version(),
+		RebuildingShards: views.Held().Len(), RulesVersion: inForce.Rules.Version(),
 		Entities: views.Entities(), StaleScores: views.Stale(inForce.Epoch),
 	}
+	status.SetAside, status.Abandoned = views.SetAside()
 	if inForce.Epoch > control.DefaultEpoch {
 		status.RulesSince = new(time.UnixMicro(inForce.Epoch).UTC())
 	}

@@ -18,7 +18,7 @@ type warning struct {
 	events      int
 }
 
-func (b *Batch) addWarning(p *offsets.Partition, offset int64, text string) {
+func (b *decoded) addWarning(p *offsets.Partition, offset int64, text string) {
 	field, _, _ := strings.Cut(text, ":")
 	for i := range b.warnings {
 		if b.warnings[i].field == field {

@@ -3,6 +3,8 @@ package consumer
 import (
 	"testing"
 
+	"github.com/scorestream/scorestream/test/rig/must"
+
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
 
@@ -26,7 +28,7 @@ func TestWarningsAreAllCountedAndLoggedOnceForEachField(t *testing.T) {
 		t.Errorf("logged %+v", lines)
 	}
 	families, err := e.Metrics.Registry.Gather()
-	must(t, err)
+	must.Succeed(t, err)
 	counted := 0.0
 	for _, family := range families {
 		if family.GetName() == "scorestream_event_warnings_total" {

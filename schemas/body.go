@@ -26,6 +26,7 @@ func (m *member) set(v jsonscan.Value) {
 // payload holds the data fields of every type, since the type may come after the data.
 type payload struct {
 	scanID, violationID, severity, ruleID, status, rows, version, changeID, fields, survey member
+	targetID, until, partial, totalViolations, title, location, reviewer, note             member
 	// object is the text that they came from, and resembled the fields that its other keys come near to.
 	object    string
 	resembled fieldSet
@@ -62,6 +63,22 @@ func (p *payload) member(key string) *member {
 		return &p.fields
 	case "survey":
 		return &p.survey
+	case "target_id":
+		return &p.targetID
+	case "until":
+		return &p.until
+	case "partial":
+		return &p.partial
+	case "total_violations":
+		return &p.totalViolations
+	case "title":
+		return &p.title
+	case "location":
+		return &p.location
+	case "reviewer":
+		return &p.reviewer
+	case "note":
+		return &p.note
 	}
 	return nil
 }

@@ -46,9 +46,11 @@ const (
 	Approved
 	Disputed
 	FalsePositive
+	Resolved
+	RiskAccepted
 )
 
-var statusNames = [...]string{"pending", "approved", "disputed", "false_positive"}
+var statusNames = [...]string{"pending", "approved", "disputed", "false_positive", "resolved", "risk_accepted"}
 
 // String returns the status as events spell it.
 func (s Status) String() string {
@@ -66,6 +68,9 @@ func ParseStatus(s string) (Status, bool) {
 			return Status(status), true
 		}
 	}
+	if name == "fixed" {
+		return Resolved, true
+	}
 	return Pending, false
 }
 
@@ -73,16 +78,11 @@ func ParseStatus(s string) (Status, bool) {
 // Fields that its type does not have are zero.
 type Event struct {
 	Type Type
-	// ID is the scan_id, or the change_id of a change request.
+	// ID is the scan_id, or the change_id of a change request. A review that names a target may have none.
 	ID          string
 	ViolationID string
 	Severity    string
 	RuleID      string
-	// Fields and Survey are compact JSON objects, or empty when the event does not carry that part.
-	Fields, Survey string
-	// Warning, if not empty, says what was ignored although its producer probably meant it to count:
-	// a misspelt field, or an unreadable time. It begins with the field's name and a colon.
-	Warning string
 	// Rows is total_rows_scanned, if HasRows.
 	Rows    int64
 	Version int64
@@ -91,12 +91,30 @@ type Event struct {
 	Status    Status
 	HasRows   bool
 	Completed bool
+	// Partial says that a completed scan covered only part of its target.
+	Partial  bool
+	HasUntil bool
+	// Until, if HasUntil, is the time at which an accepted risk lapses.
+	Until int64
+	// TotalViolations is how many distinct violations a completed scan says that it sent.
+	TotalViolations int64
+	TargetID        string
+	// Title and Location describe a detection, and Reviewer and Note a review. They change no score.
+	Title, Location, Reviewer, Note string
+	// Fields and Survey are compact JSON objects, or empty when the event does not carry that part.
+	Fields, Survey string
+	// Warning, if not empty, says what was ignored although its producer probably meant it to count:
+	// a misspelt field, or an unreadable time. It begins with the field's name and a colon.
+	Warning string
 }
 
-// Key returns the key of the score that the event bears on.
+// Key returns the key of the event's scan or change, or of its target if it names no scan.
 func (e *Event) Key() Key {
-	if e.Type == ChangeRequestUpdated {
+	switch {
+	case e.Type == ChangeRequestUpdated:
 		return Key{Kind: Change, ID: e.ID}
+	case e.ID == "" && e.TargetID != "":
+		return Key{Kind: Target, ID: e.TargetID}
 	}
 	return Key{Kind: Scan, ID: e.ID}
 }

@@ -27,16 +27,25 @@ func (p *payload) validate(e *Event) *Rejection {
 		e.RuleID = v.optionalID("rule_id", &p.ruleID)
 		e.Rows, e.HasRows = v.count("total_rows_scanned", &p.rows)
 		e.Status = v.reviewStatus(&p.status)
+		v.until(&p.until, e)
+		p.readTarget(e)
+		e.Title, e.Location = remark(&p.title, maxRemark), remark(&p.location, maxRemark)
 	case ReviewStatusChanged:
-		e.ID = v.id("scan_id", &p.scanID)
+		if p.readTarget(e); e.TargetID == "" || !p.scanID.Absent() || p.scanID.repeated {
+			e.ID = v.id("scan_id", &p.scanID)
+		}
 		e.ViolationID = v.id("violation_id", &p.violationID)
 		v.require("status", &p.status)
 		e.Status = v.reviewStatus(&p.status)
+		v.until(&p.until, e)
+		e.Reviewer, e.Note = remark(&p.reviewer, maxRemark), remark(&p.note, maxNote)
 	case ScanUpdated:
 		e.ID = v.id("scan_id", &p.scanID)
 		v.require("total_rows_scanned", &p.rows)
 		e.Rows, e.HasRows = v.count("total_rows_scanned", &p.rows)
-		e.Completed = v.completed(&p.status)
+		if p.readTarget(e); v.completed(&p.status) {
+			p.readCompletion(e)
+		}
 	case ChangeRequestUpdated:
 		e.ID = v.id("change_id", &p.changeID)
 		e.Fields, e.Survey = v.part("fields", &p.fields), v.part("survey", &p.survey)
@@ -146,7 +155,7 @@ func (v *validator) reviewStatus(m *member) Status {
 	text, _ := m.Text()
 	status, ok := ParseStatus(text)
 	if !ok {
-		v.wrong("status", m, "pending, approved, disputed or false_positive")
+		v.wrong("status", m, "pending, approved, disputed, false_positive, resolved or risk_accepted")
 	}
 	return status
 }

@@ -2,29 +2,33 @@ package schemas
 
 import "strings"
 
-// Kind tells scans from change requests.
+// Kind says what a score is of.
 type Kind string
 
-// The two kinds of thing that have a score.
+// The kinds of thing that have a score.
 const (
 	Scan   Kind = "scan"
 	Change Kind = "change"
+	Target Kind = "target"
+	Rollup Kind = "rollup"
 )
 
-// Key identifies a scan or a change request.
+// Key identifies a score.
 type Key struct {
 	Kind Kind
 	ID   string
 }
 
-// String returns the key of the score's Kafka record: scan/<id> or change/<id>.
+// String returns the key of the score's Kafka record, such as scan/<id>.
 func (k Key) String() string { return string(k.Kind) + "/" + k.ID }
 
 // ParseKey is the inverse of Key.String.
 func ParseKey(s string) (Key, bool) {
 	kind, id, _ := strings.Cut(s, "/")
-	if id == "" || (Kind(kind) != Scan && Kind(kind) != Change) {
-		return Key{}, false
+	for _, known := range [...]Kind{Scan, Change, Target, Rollup} {
+		if Kind(kind) == known && id != "" {
+			return Key{Kind: known, ID: id}, true
+		}
 	}
-	return Key{Kind: Kind(kind), ID: id}, true
+	return Key{}, false
 }

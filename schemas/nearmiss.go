@@ -27,17 +27,19 @@ var dataFields = [...]struct {
 	{"change_id", []string{"changeid", "changerequestid"}},
 	{"fields", []string{"fields"}},
 	{"survey", []string{"survey", "surveyanswers"}},
+	{"target_id", []string{"targetid"}},
+	{"total_violations", []string{"totalviolations"}},
 }
 
 // fieldsOf names the data fields that an event of a type has.
 func fieldsOf(t Type) []string {
 	switch t {
 	case ViolationDetected:
-		return []string{"scan_id", "violation_id", "severity", "rule_id", "status", "total_rows_scanned", "version"}
+		return []string{"scan_id", "violation_id", "severity", "rule_id", "status", "total_rows_scanned", "version", "target_id"}
 	case ReviewStatusChanged:
-		return []string{"scan_id", "violation_id", "status", "version"}
+		return []string{"scan_id", "violation_id", "status", "version", "target_id"}
 	case ScanUpdated:
-		return []string{"scan_id", "total_rows_scanned", "status", "version"}
+		return []string{"scan_id", "total_rows_scanned", "status", "version", "target_id", "total_violations"}
 	default:
 		return []string{"change_id", "fields", "survey", "version"}
 	}

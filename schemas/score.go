@@ -7,20 +7,26 @@ type Points int32
 
 // ComplianceScore is the data of a scan's score-updated event.
 type ComplianceScore struct {
-	Kind                 string           `json:"kind"`
-	ScanID               string           `json:"scan_id"`
-	Score                *Points          `json:"compliance_score"`
-	Rows                 *int64           `json:"total_rows_scanned"`
-	ViolationSummary     map[string]int64 `json:"violation_summary"`
-	FalsePositives       int64            `json:"false_positives"`
-	WeightedViolations   json.Number      `json:"weighted_violations"`
-	UnweightedSeverities []string         `json:"unweighted_severities"`
-	Band                 string           `json:"score_status"`
-	Color                string           `json:"color"`
-	ScanStatus           string           `json:"scan_status"`
-	Reason               string           `json:"reason,omitempty"`
-	RulesVersion         string           `json:"rules_version"`
-	Revision             int64            `json:"revision,omitempty"`
+	Kind             string           `json:"kind"`
+	ScanID           string           `json:"scan_id"`
+	Score            *Points          `json:"compliance_score"`
+	Rows             *int64           `json:"total_rows_scanned"`
+	ViolationSummary map[string]int64 `json:"violation_summary"`
+	FalsePositives   int64            `json:"false_positives"`
+	Resolved         int64            `json:"resolved,omitempty"`
+	RiskAccepted     int64            `json:"risk_accepted,omitempty"`
+	// OtherViolations counts those of the severities that ViolationSummary has no room to name.
+	OtherViolations      int64       `json:"other_violations,omitempty"`
+	WeightedViolations   json.Number `json:"weighted_violations"`
+	UnweightedSeverities []string    `json:"unweighted_severities"`
+	Band                 string      `json:"score_status"`
+	Color                string      `json:"color"`
+	ScanStatus           string      `json:"scan_status"`
+	// Incomplete says that events of the scan may have expired before they were counted.
+	Incomplete   bool   `json:"incomplete,omitempty"`
+	Reason       string `json:"reason,omitempty"`
+	RulesVersion string `json:"rules_version"`
+	Revision     int64  `json:"revision,omitempty"`
 }
 
 // RiskScore is the data of a change request's score-updated event.
@@ -42,6 +48,7 @@ type RiskScore struct {
 	Parameters    []Item          `json:"parameters"`
 	Questions     []Item          `json:"questions"`
 	Warnings      []string        `json:"warnings"`
+	Incomplete    bool            `json:"incomplete,omitempty"`
 	Reason        string          `json:"reason,omitempty"`
 	RulesVersion  string          `json:"rules_version"`
 	Revision      int64           `json:"revision,omitempty"`

@@ -1,6 +1,7 @@
 package schemas
 
 import (
+	"slices"
 	"strconv"
 	"time"
 
@@ -15,6 +16,7 @@ const (
 )
 
 var (
+	scoreKinds        = []string{`"compliance"`, `"risk"`, `"target"`, `"rollup"`}
 	structuredHeaders = []Header{{Key: "content-type", Value: []byte(envelopePrefix + "+json; charset=utf-8")}}
 	binaryHeaders     = []Header{
 		{Key: "content-type", Value: []byte(jsonType)},
@@ -67,7 +69,7 @@ func DecodeScore(value []byte) (data []byte, revision int64, ok bool) {
 		return nil, 0, false
 	}
 	revision, ok = parseCount(score.revision)
-	if !ok || revision == 0 || (score.kind != `"compliance"` && score.kind != `"risk"`) {
+	if !ok || revision == 0 || !slices.Contains(scoreKinds, score.kind) {
 		return nil, 0, false
 	}
 	return value[score.start:score.end:score.end], revision, true

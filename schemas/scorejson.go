@@ -17,12 +17,15 @@ func (s *ComplianceScore) AppendJSON(dst []byte) []byte {
 	dst = appendOptionalInt(dst, `,"total_rows_scanned":`, s.Rows)
 	dst = appendSummary(dst, s.ViolationSummary)
 	dst = appendInt(dst, `,"false_positives":`, s.FalsePositives)
+	dst = appendAboveZero(dst, `,"resolved":`, s.Resolved)
+	dst = appendAboveZero(dst, `,"risk_accepted":`, s.RiskAccepted)
+	dst = appendAboveZero(dst, `,"other_violations":`, s.OtherViolations)
 	dst = appendNumber(dst, `,"weighted_violations":`, s.WeightedViolations)
 	dst = appendTexts(dst, `,"unweighted_severities":`, s.UnweightedSeverities)
 	dst = appendText(dst, `,"score_status":`, s.Band)
 	dst = appendText(dst, `,"color":`, s.Color)
 	dst = appendText(dst, `,"scan_status":`, s.ScanStatus)
-	return appendEnd(dst, s.Reason, s.RulesVersion, s.Revision)
+	return appendEnd(dst, s.Incomplete, s.Reason, s.RulesVersion, s.Revision)
 }
 
 // AppendJSON appends the score as compact JSON. Equal scores give equal bytes.
@@ -49,18 +52,18 @@ func (s *RiskScore) AppendJSON(dst []byte) []byte {
 	dst = appendItems(dst, `,"parameters":`, s.Parameters)
 	dst = appendItems(dst, `,"questions":`, s.Questions)
 	dst = appendTexts(dst, `,"warnings":`, s.Warnings)
-	return appendEnd(dst, s.Reason, s.RulesVersion, s.Revision)
+	return appendEnd(dst, s.Incomplete, s.Reason, s.RulesVersion, s.Revision)
 }
 
-func appendEnd(dst []byte, reason, rulesVersion string, revision int64) []byte {
+func appendEnd(dst []byte, incomplete bool, reason, rulesVersion string, revision int64) []byte {
+	if incomplete {
+		dst = append(dst, `,"incomplete":true`...)
+	}
 	if reason != "" {
 		dst = appendText(dst, `,"reason":`, reason)
 	}
 	dst = appendText(dst, `,"rules_version":`, rulesVersion)
-	if revision != 0 {
-		dst = appendInt(dst, `,"revision":`, revision)
-	}
-	return append(dst, '}')
+	return append(appendAboveZero(dst, `,"revision":`, revision), '}')
 }
 
 func appendSummary(dst []byte, summary map[string]int64) []byte {
@@ -132,6 +135,13 @@ func appendText(dst []byte, lead, text string) []byte {
 
 func appendInt(dst []byte, lead string, n int64) []byte {
 	return strconv.AppendInt(append(dst, lead...), n, 10)
+}
+
+func appendAboveZero(dst []byte, lead string, n int64) []byte {
+	if n == 0 {
+		return dst
+	}
+	return appendInt(dst, lead, n)
 }
 
 func appendNumber(dst []byte, lead string, n json.Number) []byte {

@@ -24,7 +24,7 @@ func (c *Change) Merge(e *schemas.Event, at Origin) bool {
 }
 
 func (p *Part) replace(object string, stamp Stamp) bool {
-	if object == "" || (p.JSON != "" && !stamp.after(&p.Stamp)) {
+	if object == "" || (p.JSON != "" && !stamp.After(&p.Stamp)) {
 		return false
 	}
 	p.JSON, p.Stamp = object, stamp

@@ -2,6 +2,7 @@ package scoring
 
 import (
 	"encoding/json"
+	"maps"
 	"math/big"
 	"math/bits"
 	"slices"
@@ -18,6 +19,8 @@ func (r *Rules) Compliance(id string, s *Scan) schemas.ComplianceScore {
 		ScanID:               id,
 		ViolationSummary:     map[string]int64{"critical": 0, "high": 0, "medium": 0},
 		FalsePositives:       s.FalsePositives,
+		Resolved:             s.Resolved,
+		RiskAccepted:         s.RiskAccepted,
 		UnweightedSeverities: []string{},
 		ScanStatus:           "running",
 		RulesVersion:         r.version,
@@ -38,7 +41,9 @@ func (r *Rules) Compliance(id string, s *Scan) schemas.ComplianceScore {
 			score.UnweightedSeverities = append(score.UnweightedSeverities, severity.Name)
 		}
 	}
-	slices.Sort(score.UnweightedSeverities)
+	if slices.Sort(score.UnweightedSeverities); len(score.ViolationSummary) > maxSeverities {
+		r.foldSeverities(&score)
+	}
 
 	units, points, ok := r.severities.weigh64(terms, uint64(s.Rows))
 	if !ok {
@@ -53,6 +58,29 @@ func (r *Rules) Compliance(id string, s *Scan) schemas.ComplianceScore {
 	score.Score, score.Rows = new(points), new(s.Rows)
 	score.Band, score.Color = r.band(points)
 	return score
+}
+
+// foldSeverities leaves as many severities named as a score has room for, and counts the rest as one.
+// The three that every summary names come first among the unweighted, or they would read as zero.
+func (r *Rules) foldSeverities(score *schemas.ComplianceScore) {
+	var ranks [3][]string
+	for _, name := range slices.Sorted(maps.Keys(score.ViolationSummary)) {
+		switch {
+		case score.ViolationSummary[name] == 0:
+		case r.severities.weights[name] != nil:
+			ranks[0] = append(ranks[0], name)
+		case name == "critical" || name == "high" || name == "medium":
+			ranks[1] = append(ranks[1], name)
+		default:
+			ranks[2] = append(ranks[2], name)
+		}
+	}
+	ranked := slices.Concat(ranks[:]...)
+	for _, name := range ranked[min(len(ranked), maxSeverities):] {
+		score.OtherViolations += score.ViolationSummary[name]
+		delete(score.ViolationSummary, name)
+	}
+	score.UnweightedSeverities = slices.DeleteFunc(score.UnweightedSeverities, func(name string) bool { return score.ViolationSummary[name] == 0 })
 }
 
 func (r *Rules) band(points schemas.Points) (name, color string) {

@@ -1,9 +1,9 @@
 package scoring
 
 import (
-	"errors"
 	"fmt"
 	"math/big"
+	"math/rand/v2"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -132,21 +132,24 @@ func TestWeight(t *testing.T) {
 	}
 }
 
-func TestOneSeverityTooManyChangesNothing(t *testing.T) {
-	var scan Scan
-	detect := func(n int) error {
-		e := schemas.Event{Type: schemas.ViolationDetected, Severity: fmt.Sprint("s", n), Rows: int64(n), HasRows: true}
-		_, err := scan.Merge(&Violation{}, &e, Origin{})
-		return err
+func TestScoreNamesTheSameSeveritiesInAnyOrder(t *testing.T) {
+	severities := []string{"critical", "critical", "medium"}
+	for n := range 100 {
+		severities = append(severities, fmt.Sprintf("a%03d", n))
 	}
-	for n := range maxSeverities {
-		if err := detect(n); err != nil {
-			t.Fatal(err)
+	for seed := range uint64(20) {
+		rand.New(rand.NewPCG(seed, 0)).Shuffle(len(severities), func(i, j int) { severities[i], severities[j] = severities[j], severities[i] })
+		var scan Scan
+		for _, severity := range severities {
+			if _, err := scan.Merge(&Violation{}, &schemas.Event{Type: schemas.ViolationDetected, Severity: severity, Rows: 5, HasRows: true}, Origin{}); err != nil {
+				t.Fatal(err)
+			}
 		}
-	}
-	before := toJSON(t, scan)
-	if _, rejected := errors.AsType[*schemas.Rejection](detect(maxSeverities)); !rejected || toJSON(t, scan) != before {
-		t.Errorf("rejected = %t, and the scan is %+v", rejected, scan)
+		s := DefaultRules().Compliance("s", &scan)
+		// The summary also names high, at zero.
+		if *s.Score != 5000 || len(s.ViolationSummary) != maxSeverities+1 || s.ViolationSummary["a061"] != 1 || s.OtherViolations != 38 || len(s.UnweightedSeverities) != 62 {
+			t.Fatalf("seed %d: %s", seed, s.AppendJSON(nil))
+		}
 	}
 }
 

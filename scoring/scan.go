@@ -1,7 +1,8 @@
 package scoring
 
 import (
-	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/scorestream/scorestream/schemas"
 )
@@ -13,10 +14,10 @@ const maxSeverities = 64
 // the caller, so that an event costs the same whatever the size of its scan.
 // The zero value is a scan that no event has touched.
 type Scan struct {
-	// Severities lists every severity that an accepted event has named, in order of
-	// arrival. Entries stay at zero, so a replay meets the same limit as the first pass.
-	Severities     []SeverityCount
-	FalsePositives int64
+	// Severities lists every severity that has been counted: the first 64 in order of
+	// arrival, and any others sorted by name.
+	Severities                             []SeverityCount
+	FalsePositives, Resolved, RiskAccepted int64
 	// Rows is the row count in force, if HasRows.
 	Rows    int64
 	HasRows bool
@@ -31,49 +32,16 @@ type SeverityCount struct {
 	Count int64
 }
 
-// Violation holds the latest detection and the latest review of one violation.
-// The zero value is a violation that no event has named.
-type Violation struct {
-	Severity, RuleID             string
-	Detection, Review            Stamp
-	Detected, Reviewed           bool
-	DetectedStatus, ReviewStatus schemas.Status
-}
-
-// Status returns the latest review's status, or else the latest detection's.
-func (v *Violation) Status() schemas.Status {
-	if v.Reviewed {
-		return v.ReviewStatus
-	}
-	return v.DetectedStatus
-}
-
-// Counted reports whether the violation weighs on its scan's score.
-func (v *Violation) Counted() bool { return v.Detected && v.Status() != schemas.FalsePositive }
-
 // Merge applies an event to the scan and to v, the violation that it names (nil for a
-// scan update), and reports whether either changed. An error rejects the event and
-// leaves both as they were.
+// scan update), and reports whether either changed. The error is always nil.
 func (s *Scan) Merge(v *Violation, e *schemas.Event, at Origin) (changed bool, err error) {
 	stamp := stampOf(e, at)
-	switch e.Type {
-	case schemas.ViolationDetected:
-		if changed, err = s.admit(e.Severity); err != nil {
-			return false, err
+	if (e.Type == schemas.ViolationDetected || e.Type == schemas.ReviewStatusChanged) && !v.outranks(e.Type, &stamp) {
+		if v.Detected {
+			s.Count(v.Severity, v.Status(), -1)
 		}
-		if !v.Detected || stamp.after(&v.Detection) {
-			s.count(v, -1)
-			v.Detected, v.Detection = true, stamp
-			v.Severity, v.RuleID, v.DetectedStatus = e.Severity, e.RuleID, e.Status
-			s.count(v, +1)
-			changed = true
-		}
-	case schemas.ReviewStatusChanged:
-		if !v.Reviewed || stamp.after(&v.Review) {
-			s.count(v, -1)
-			v.Reviewed, v.Review, v.ReviewStatus = true, stamp, e.Status
-			s.count(v, +1)
-			changed = true
+		if changed = v.Set(e, at); v.Detected {
+			s.Count(v.Severity, v.Status(), +1)
 		}
 	}
 	return s.mergeRows(e, &stamp) || changed, nil
@@ -81,7 +49,7 @@ func (s *Scan) Merge(v *Violation, e *schemas.Event, at Origin) (changed bool, e
 
 func (s *Scan) mergeRows(e *schemas.Event, stamp *Stamp) bool {
 	switch {
-	case e.Completed && (!s.Completed || stamp.after(&s.Completion)):
+	case e.Completed && (!s.Completed || stamp.After(&s.Completion)):
 		s.Completed, s.Completion = true, *stamp
 	case s.Completed || !e.HasRows || (s.HasRows && e.Rows <= s.Rows):
 		return false
@@ -90,34 +58,32 @@ func (s *Scan) mergeRows(e *schemas.Event, stamp *Stamp) bool {
 	return true
 }
 
-func (s *Scan) admit(severity string) (added bool, err error) {
-	if s.severity(severity) != nil {
-		return false, nil
+// Count adds detected violations of one severity and status to the counts, or with a negative n takes them away.
+func (s *Scan) Count(severity string, status schemas.Status, n int64) {
+	switch status {
+	case schemas.FalsePositive:
+		s.FalsePositives += n
+	case schemas.Resolved:
+		s.Resolved += n
+	case schemas.RiskAccepted:
+		s.RiskAccepted += n
+	default:
+		s.severity(severity).Count += n
 	}
-	if len(s.Severities) >= maxSeverities {
-		return false, &schemas.Rejection{
-			Cause:  schemas.CauseLimit,
-			Reason: fmt.Sprintf("severity: %q is one too many: a scan holds at most %d distinct severities", severity, maxSeverities),
-		}
-	}
-	s.Severities = append(s.Severities, SeverityCount{Name: severity})
-	return true, nil
 }
 
+// severity finds or adds an entry. A producer that puts a message in that field must not
+// make each event cost a pass over all of them.
 func (s *Scan) severity(name string) *SeverityCount {
-	for i := range s.Severities {
+	unsorted := min(len(s.Severities), maxSeverities)
+	for i := range unsorted {
 		if s.Severities[i].Name == name {
 			return &s.Severities[i]
 		}
 	}
-	return nil
-}
-
-func (s *Scan) count(v *Violation, by int64) {
-	switch {
-	case v.Counted():
-		s.severity(v.Severity).Count += by
-	case v.Detected:
-		s.FalsePositives += by
+	i, found := slices.BinarySearchFunc(s.Severities[unsorted:], name, func(c SeverityCount, name string) int { return strings.Compare(c.Name, name) })
+	if !found {
+		s.Severities = slices.Insert(s.Severities, unsorted+i, SeverityCount{Name: strings.Clone(name)})
 	}
+	return &s.Severities[unsorted+i]
 }

@@ -28,7 +28,8 @@ func stampOf(e *schemas.Event, at Origin) Stamp {
 	return Stamp{Version: e.Version, Time: e.Time, Origin: at}
 }
 
-func (s *Stamp) after(t *Stamp) bool {
+// After reports whether s is the later stamp.
+func (s *Stamp) After(t *Stamp) bool {
 	switch {
 	case s.Version != t.Version:
 		return s.Version > t.Version

@@ -17,41 +17,66 @@ import (
 // shardsAtOnce is enough for one shard's merge to overlap another's wait for Redis.
 const shardsAtOnce = 4
 
-// Batch is a run of events to apply.
+// Batch is a run of events to apply, or of a snapshot's parts.
 type Batch struct {
 	InForce *InForce
 	// Inputs are in order of offset within each partition.
-	Inputs []Input
-	// Cursor, if set, is moved to Next in the shards that the inputs touch. The inputs must
-	// then be all the events between where the cursor last went and Next.
+	Inputs []*Input
+	// Cursor, if set, is moved past the inputs in the shards that they touch. The inputs must
+	// then be all the events from where the cursor last went. A cursor of InSteps only counts.
 	Cursor *Cursor
-	Next   offsets.Map
+	// Cache, if set, holds what earlier batches have read and written.
+	Cache *Cache
 	// Reject, if set, is called with the inputs that their entity rejects, before any
 	// position passes them. It must be safe for concurrent use.
 	Reject func(context.Context, []*Input) error
 	// DryRun sets the inputs' outcomes and writes nothing.
 	DryRun bool
+	// Task, if set, is the task that the batch is a step of. If it is over, Apply returns ErrOvertaken.
+	Task *Task
 }
 
 // Apply merges a batch into the state. After an error, part of it may have been applied;
 // applying it again is harmless.
 func (s *Store) Apply(ctx context.Context, b *Batch) (Result, error) {
-	var shares [Shards][]*Input
-	for i := range b.Inputs {
-		n := ShardOf(b.Inputs[i].Event.Key())
-		if shares[n] == nil {
-			shares[n] = make([]*Input, 0, len(b.Inputs)/Shards*5/4+1)
-		}
-		shares[n] = append(shares[n], &b.Inputs[i])
+	cache := b.Cache
+	if cache == nil || b.DryRun {
+		cache = NewCache(uncachedBudget)
 	}
+	defer cache.trim()
+	var shares [Shards][]*Input
 	var touched Set
-	for n := range shares {
-		touched |= Set(bit(len(shares[n]) > 0, 1<<n))
+	var last schemas.Key
+	for from, n, i := 0, 0, 0; i <= len(b.Inputs); i++ {
+		next := n
+		if i < len(b.Inputs) {
+			if key := b.Inputs[i].Key(); key != last {
+				last, next = key, ShardOf(key)
+			}
+		}
+		if i > from && (next != n || i == len(b.Inputs)) {
+			// Inputs that come sorted by shard are not copied.
+			if touched |= 1 << n; shares[n] == nil {
+				shares[n] = b.Inputs[from:i:i]
+			} else {
+				shares[n] = append(shares[n], b.Inputs[from:i]...)
+			}
+			from = i
+		}
+		n = next
 	}
 	return s.eachShard(ctx, touched, func(ctx context.Context, sh *shard) (Result, error) {
-		return s.applyShare(ctx, sh, b, shares[sh.number])
+		inputs := shares[sh.number]
+		return s.inRounds(ctx, len(inputs), func(from, to int) *round {
+			r := &round{shard: sh, batch: b, cache: &cache.shards[sh.number]}
+			r.takeInputs(inputs[from:to])
+			return r
+		})
 	})
 }
+
+// uncachedBudget bounds what one call keeps of the pages that it reads, when it is given no cache.
+const uncachedBudget = 16 << 20
 
 // Advance moves the cursor to next in every shard, which also proves that none has lost writes.
 func (s *Store) Advance(ctx context.Context, inForce *InForce, cursor *Cursor, next offsets.Map) (Result, error) {
@@ -62,52 +87,54 @@ func (s *Store) Advance(ctx context.Context, inForce *InForce, cursor *Cursor, n
 
 func (s *Store) eachShard(ctx context.Context, set Set, work func(context.Context, *shard) (Result, error)) (all Result, err error) {
 	var mu sync.Mutex
-	var group errgroup.Group
-	group.SetLimit(shardsAtOnce)
-	failed := func() bool {
+	next := 0
+	// take returns the next shard to work on, or nil once one has failed.
+	take := func(result Result, failure error) *shard {
 		mu.Lock()
 		defer mu.Unlock()
-		return err != nil
-	}
-	for n := range s.shards {
-		if !set.Has(n) {
-			continue
+		if all.Add(result); err == nil {
+			err = failure
 		}
-		group.Go(func() error {
-			if failed() {
-				return nil
+		for ; next < Shards && err == nil; next++ {
+			if set.Has(next) {
+				next++
+				return &s.shards[next-1]
 			}
-			result, failure := work(ctx, &s.shards[n])
-			mu.Lock()
-			defer mu.Unlock()
-			if all.add(result); err == nil {
-				err = failure
-			}
-			return nil
-		})
+		}
+		return nil
 	}
-	_ = group.Wait()
+	worker := func() error {
+		for sh := take(Result{}, nil); sh != nil; {
+			sh = take(work(ctx, sh))
+		}
+		return nil
+	}
+	var group errgroup.Group
+	for range min(shardsAtOnce, set.Len()) - 1 {
+		group.Go(worker)
+	}
+	_, _ = worker(), group.Wait()
 	return all, err
 }
 
-// applyShare applies a shard's inputs in rounds. Each round takes the inputs in order and
-// moves the positions past them, so a rollback between two rounds is seen like any other.
-func (s *Store) applyShare(ctx context.Context, sh *shard, b *Batch, inputs []*Input) (all Result, err error) {
-	for limit, conflicts := len(inputs), 0; len(inputs) > 0; {
-		r := newRound(sh, inputs[:min(limit, len(inputs))])
-		next := b.Next
-		if len(r.inputs) < len(inputs) {
-			next = r.next()
-		}
-		result, err := r.run(ctx, b, next)
-		if errors.Is(err, errConflict) {
-			// A long round would lose for ever to another instance's short ones.
-			conflicts++
-			limit = max(1, len(r.inputs)/2)
+// inRounds works through n inputs or keys in rounds, each of which takes as many as it may of
+// a range. Rounds go in order and each moves the positions, so a rollback between two is seen like any other.
+func (s *Store) inRounds(ctx context.Context, n int, newRound func(from, to int) *round) (all Result, err error) {
+	for done, limit, conflicts := 0, n, 0; done < n; {
+		r := newRound(done, min(done+limit, n))
+		result, err := r.run(ctx)
+		all.Add(result)
+		switch {
+		case err == nil:
+			done, limit, conflicts = done+r.taken, min(2*limit, n), 0
+		case errors.Is(err, errTooLarge) && r.taken > 1:
+			limit, err = r.taken/2, nil
+		case errors.Is(err, errConflict):
+			// A long round would lose for ever to another instance's short ones. The first may only have had a stale cache.
+			if conflicts++; conflicts > 1 {
+				limit = max(1, r.taken/2)
+			}
 			err = s.afterConflict(ctx, conflicts)
-		} else if err == nil {
-			all.add(result)
-			inputs, limit, conflicts = inputs[len(r.inputs):], min(2*limit, len(inputs)), 0
 		}
 		if err != nil {
 			return all, err
@@ -122,26 +149,4 @@ func (s *Store) afterConflict(ctx context.Context, inARow int) error {
 		return ctx.Err()
 	}
 	return backoff.Sleep(ctx, rand.N(time.Duration(min(inARow, 20))*200*time.Microsecond))
-}
-
-// roundWeight bounds the memory of a round, and the time for which it occupies Redis.
-const roundWeight = 2048
-
-// weight reflects that a change can hold half a megabyte, and a scan a few kilobytes.
-func weight(key schemas.Key) int {
-	if key.Kind == schemas.Change {
-		return roundWeight / 32
-	}
-	return 1
-}
-
-// firstRound returns as many of the keys as one round may read.
-func firstRound(keys []schemas.Key) []schemas.Key {
-	total := 0
-	for i, key := range keys {
-		if total += weight(key); total > roundWeight {
-			return keys[:i]
-		}
-	}
-	return keys
 }

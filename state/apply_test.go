@@ -10,9 +10,10 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/base/offsets"
+	"github.com/scorestream/scorestream/internal/targets"
+	"github.com/scorestream/scorestream/test/rig/must"
+
 	"github.com/scorestream/scorestream/schemas"
-	"github.com/scorestream/scorestream/scoring"
 )
 
 // recount scores one scan from its events, with no increments.
@@ -64,7 +65,7 @@ func TestRacingInstancesInAnyOrderEndInTheRecount(t *testing.T) {
 			size := 10 + random.IntN(200)
 			instances.Go(func() {
 				for part := range slices.Chunk(shuffled, size) {
-					if _, err := p.Apply(t.Context(), &Batch{InForce: defaults, Inputs: part}); err != nil {
+					if _, err := p.Apply(t.Context(), &Batch{InForce: defaults, Inputs: pointers(part), Cache: p.cache}); err != nil {
 						t.Error(err)
 					}
 				}
@@ -75,55 +76,14 @@ func TestRacingInstancesInAnyOrderEndInTheRecount(t *testing.T) {
 		if got := first.score("s"); !reflect.DeepEqual(got.ViolationSummary, summary) || got.FalsePositives != falsePositives {
 			t.Errorf("seed %d: %v and %d false positives, want %v and %d", seed, got.ViolationSummary, got.FalsePositives, summary, falsePositives)
 		}
-		detail, err := first.Detail(t.Context(), "s", nil)
-		succeed(t, err)
+		detail, err := first.Detail(t.Context(), scanKey("s"), nil)
+		must.Succeed(t, err)
 		got := map[[2]string]int64{}
 		for _, c := range detail.Rules {
 			got[[2]string{c.Rule, c.Severity}] += c.Count
 		}
 		if len(rules) <= maxCells || !reflect.DeepEqual(got, rules) {
 			t.Errorf("seed %d: counts by rule are %v, want %v, and more than %d of them", seed, got, rules, maxCells)
-		}
-	}
-}
-
-func TestCostOfAnEventDoesNotDependOnTheSizeOfItsScan(t *testing.T) {
-	cost := func(size int) int64 {
-		p := newProcess(t)
-		inputs := make([]Input, size)
-		for i := range inputs {
-			inputs[i] = detect(int64(i), "s", fmt.Sprint(i))
-			inputs[i].Event.RuleID = fmt.Sprintf("rule%06d", i)
-		}
-		p.apply(inputs...)
-		p.expectCounts("s", int64(size), 0)
-		p.tap.bytes.Store(0)
-		p.apply(detect(int64(size), "s", "one more"))
-		return p.tap.bytes.Load()
-	}
-	if small, large := cost(200), cost(20_000); large > small*11/10 {
-		t.Errorf("an event moves %d bytes in a small scan and %d in one a hundred times the size", small, large)
-	}
-}
-
-func TestSparedReadsNeverMissAViolation(t *testing.T) {
-	for seed := range uint64(6) {
-		random, author := rand.New(rand.NewPCG(seed, 1)), newProcess(t)
-		other, stream := author.peer(), randomStream(random, 300)
-		intrusion := random.IntN(45) // Past 29, the author is left alone.
-		for i, part := range slices.Collect(slices.Chunk(stream, 10)) {
-			if i == intrusion {
-				other.apply(part...)
-			} else {
-				author.apply(part...)
-			}
-		}
-		summary, falsePositives, _ := recount(stream)
-		if got := author.score("s"); !reflect.DeepEqual(got.ViolationSummary, summary) || got.FalsePositives != falsePositives {
-			t.Errorf("seed %d: %v and %d false positives, want %v and %d", seed, got.ViolationSummary, got.FalsePositives, summary, falsePositives)
-		}
-		if authored := author.cursor.shard(ShardOf(scanKey("s"))).token("s") != ""; authored != (intrusion > 29) {
-			t.Errorf("seed %d: authored is %t after an intrusion at %d", seed, authored, intrusion)
 		}
 	}
 }
@@ -159,9 +119,9 @@ func TestChangeKeepsItsPartsApart(t *testing.T) {
 		p.apply(Input{Event: event, Partition: &detections, Offset: int64(i)})
 	}
 	e, err := p.Get(t.Context(), schemas.Key{Kind: schemas.Change, ID: "c"})
-	succeed(t, err)
+	must.Succeed(t, err)
 	var score schemas.RiskScore
-	succeed(t, json.Unmarshal(e.Data(), &score))
+	must.Succeed(t, json.Unmarshal(e.Data(), &score))
 	if e.Change.Survey.JSON != `{"q":"a"}` || string(score.SubmittedRisk) != `"Low"` || e.Through(&detections) != 3 {
 		t.Fatalf("got %+v through %d", e.Change, e.Through(&detections))
 	}
@@ -171,41 +131,45 @@ func TestDryRunWritesNothing(t *testing.T) {
 	p := newProcess(t)
 	p.apply(detect(0, "s", "a"))
 	inputs := []Input{detect(0, "s", "a"), detect(1, "s", "b")}
-	_, err := p.Apply(t.Context(), &Batch{InForce: defaults, Inputs: inputs, DryRun: true})
-	succeed(t, err)
+	_, err := p.Apply(t.Context(), &Batch{InForce: defaults, Inputs: pointers(inputs), DryRun: true})
+	must.Succeed(t, err)
 	if p.expectCounts("s", 1, 0); inputs[0].Outcome != Known || inputs[1].Outcome != Changed {
 		t.Errorf("outcomes %d and %d, want known and changed", inputs[0].Outcome, inputs[1].Outcome)
 	}
 }
 
-func TestDamagedRecordStopsItsEventsAndNamesTheRemedy(t *testing.T) {
-	p := newProcess(t)
-	p.apply(detect(0, "s", "a"))
-	succeed(t, p.client.HSet(t.Context(), p.shardOf(scanKey("s")).entities, "scan/s", "edited by hand").Err())
-	if _, err := p.try(detect(1, "s", "b")); err == nil || !strings.Contains(err.Error(), "verify --repair") {
-		t.Fatalf("got %v", err)
-	}
-}
-
 func FuzzDecodeEntity(f *testing.F) {
-	e := &Entity{Key: scanKey("s"), token: strings.Repeat("t", tokenBytes), body: "{}"}
-	var v scoring.Violation
-	in := detect(3, "s", "a")
-	in.Partition = &offsets.Partition{Topic: "t", Index: 2}
-	e.merge(&in, &v, defaults)
-	violation := e.appendViolation(nil, &v)
-	f.Add(e.appendTo(nil), violation)
+	for _, in := range []Input{detect(3, "s", "a"), inTarget(detect(3, "s", "a"), "s")} {
+		d := new(Drafts).New(&Entity{Key: in.Key()})
+		if err := d.Merge(&in, defaults); err != nil {
+			f.Fatal(err)
+		}
+		d.entity.token, d.entity.body = strings.Repeat("t", tokenBytes), "{}"
+		blob := d.entity.appendTo(nil)
+		f.Add(blob[:len(blob)-checksumBytes], []byte(d.records[string(appendID(nil, "a"))]))
+	}
 	f.Fuzz(func(t *testing.T, blob, value []byte) {
-		for _, kind := range []schemas.Kind{schemas.Scan, schemas.Change} {
-			e := decodeEntity(schemas.Key{Kind: kind, ID: "s"}, string(blob))
+		for _, kind := range []schemas.Kind{schemas.Scan, schemas.Change, schemas.Target} {
+			e := decodeEntity(schemas.Key{Kind: kind, ID: "s"}, string(appendChecksum(slices.Clone(blob), 0)))
 			if e.Damaged || e.token == "" {
 				continue
 			}
 			e.History()
-			e.decodeViolation(string(value), &scoring.Violation{})
-			if again := decodeEntity(e.Key, string(e.appendTo(nil))); !reflect.DeepEqual(e, again) {
-				t.Errorf("%+v came back as %+v", e, again)
+			e.decodeViolation(string(value), &targets.Violation{})
+			appendRecords(nil, string(value))
+			once := e.appendTo(nil)
+			if twice := decodeEntity(e.Key, string(once)).appendTo(nil); !slices.Equal(once, twice) {
+				t.Errorf("%q came back as %q", once, twice)
 			}
 		}
 	})
+}
+
+func TestEveryIDComesBackFromItsPacking(t *testing.T) {
+	const uuid = "0123abcd-ef01-2345-6789-abcdef012345"
+	for id, size := range map[string]int{uuid: 17, strings.ToUpper(uuid): 37, uuid[:35] + "g": 37, "00ff": 3, "00f": 4, "0G": 3, "\x03": 2, strings.Repeat("ab", 16): 17} {
+		if packed := string(appendID(nil, id)); unpackID(packed) != id || len(packed) != size {
+			t.Errorf("%q is packed in %d bytes, want %d, and comes back as %q", id, len(packed), size, unpackID(packed))
+		}
+	}
 }

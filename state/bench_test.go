@@ -5,7 +5,6 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/internal/base/redisaddr"
 )
 
@@ -21,15 +20,15 @@ func BenchmarkApply(b *testing.B) {
 	if err := store.Prepare(b.Context(), views, &Plan{}); err != nil {
 		b.Fatal(err)
 	}
-	random, cursor := rand.New(rand.NewPCG(1, 1)), NewCursor(offsets.Map{})
+	random, cursor, cache := rand.New(rand.NewPCG(1, 1)), NewCursor(nil), NewCache(80e6)
 	for done := 0; done < b.N; done += batchSize {
 		b.StopTimer()
 		inputs := make([]Input, min(batchSize, b.N-done))
 		for i := range inputs {
-			inputs[i] = detect(int64(done+i), fmt.Sprintf("%036d", random.IntN(64)), fmt.Sprintf("%036x", random.Uint64()))
+			inputs[i] = detect(int64(done+i), fmt.Sprintf("%036d", random.IntN(64)), fmt.Sprintf("%032x", random.Uint64()))
 		}
 		b.StartTimer()
-		if _, err := store.Apply(b.Context(), &Batch{InForce: defaults, Inputs: inputs, Cursor: cursor, Next: offsets.Map{detections: int64(done + len(inputs))}}); err != nil {
+		if _, err := store.Apply(b.Context(), &Batch{InForce: defaults, Inputs: pointers(inputs), Cursor: cursor, Cache: cache}); err != nil {
 			b.Fatal(err)
 		}
 	}

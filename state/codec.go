@@ -2,15 +2,21 @@ package state
 
 import (
 	"encoding/binary"
+	"hash/crc32"
 	"slices"
+	"unsafe"
 
+	"github.com/scorestream/scorestream/internal/targets"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
 )
 
-// The encodings of format 1. docs/storage.md lists their fields.
+// The encoding of an entity. docs/storage.md lists its fields.
 
-const tokenBytes = 16
+const (
+	tokenBytes    = 16
+	checksumBytes = 4
+)
 
 // The bits of an entity's flags.
 const (
@@ -19,12 +25,11 @@ const (
 	hasRowsBit
 	completedBit
 	provisionalBit
-)
-
-// The bits of a violation's flags. The two statuses take two bits each above them.
-const (
-	detectedBit = 1 << iota
-	reviewedBit
+	incompleteBit
+	setAsideBit
+	abandonedBit
+	reopenedBit
+	untracedBit
 )
 
 func bit(set bool, value uint64) uint64 {
@@ -38,50 +43,109 @@ func appendInt(dst []byte, n int64) []byte { return binary.AppendUvarint(dst, ui
 
 func appendText(dst []byte, s string) []byte { return append(appendInt(dst, int64(len(s))), s...) }
 
+// frozen returns bytes that will not be modified again as a string, without copying them.
+func frozen(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// appendChecksum closes the value that begins at start. Without it, damage that still decodes
+// would give wrong counts, and a snapshot would keep it.
+func appendChecksum(dst []byte, start int) []byte {
+	return binary.BigEndian.AppendUint32(dst, crc32.Checksum(dst[start:], castagnoli))
+}
+
+// intact returns a value without its checksum, and whether that fits.
+func intact(value string) (string, bool) {
+	end := len(value) - checksumBytes
+	if end < 0 {
+		return "", false
+	}
+	b := unsafe.Slice(unsafe.StringData(value), len(value))
+	return value[:end], crc32.Checksum(b[:end], castagnoli) == binary.BigEndian.Uint32(b[end:])
+}
+
 func (e *Entity) appendTo(dst []byte) []byte {
+	start, counts := len(dst), &e.Scan
+	if e.Target != nil {
+		counts = &e.Target.Counts
+	}
 	dst = append(dst, e.token...)
-	dst = binary.AppendUvarint(dst, bit(e.Sealed, sealedBit)|bit(e.Deleted, deletedBit)|
-		bit(e.Scan.HasRows, hasRowsBit)|bit(e.Scan.Completed, completedBit)|bit(e.history.provisional, provisionalBit))
-	dst = appendInt(appendInt(appendInt(dst, e.Revision), e.epoch), e.touched)
-	dst = appendText(appendText(appendText(dst, e.body), e.listing), e.history.points)
+	dst = binary.AppendUvarint(dst, bit(e.Sealed, sealedBit)|bit(e.Deleted, deletedBit)|bit(counts.HasRows, hasRowsBit)|
+		bit(counts.Completed, completedBit)|bit(e.history.provisional, provisionalBit)|bit(e.Incomplete, incompleteBit)|
+		bit(e.SetAside, setAsideBit)|bit(e.Abandoned, abandonedBit)|bit(e.reopened, reopenedBit)|bit(e.untraced, untracedBit))
+	dst = appendText(appendInt(dst, e.Revision), e.body)
+	dst = appendInt(appendInt(appendInt(dst, e.epoch), e.touched), e.emptied)
+	dst = appendText(appendText(dst, e.listing), e.history.points)
 	dst = appendInt(dst, int64(len(e.sources)))
 	for i, s := range e.sources {
 		earlier := slices.IndexFunc(e.sources[:i], func(t source) bool { return t.topic == s.topic })
 		if dst = appendInt(dst, int64(earlier+1)); earlier < 0 {
 			dst = appendText(dst, s.topic)
 		}
-		dst = appendInt(appendInt(appendInt(dst, int64(s.partition)), int64(s.topicID)), s.next)
+		dst = appendInt(appendInt(appendInt(appendInt(dst, int64(s.partition)), int64(s.topicID)), s.first+1), s.next)
 	}
-	if e.Key.Kind == schemas.Change {
-		return e.appendPart(e.appendPart(dst, &e.Change.Fields), &e.Change.Survey)
+	switch e.Key.Kind {
+	case schemas.Change:
+		dst = e.appendPart(e.appendPart(dst, &e.Change.Fields), &e.Change.Survey)
+	case schemas.Scan:
+		dst = e.appendViolations(dst, counts)
+	case schemas.Target:
+		dst = e.appendTarget(e.appendViolations(dst, counts))
 	}
-	dst = appendInt(appendInt(dst, e.Scan.Rows), e.Scan.FalsePositives)
-	if e.Scan.Completed {
-		dst = e.appendStamp(dst, &e.Scan.Completion)
-	}
-	dst = appendInt(dst, int64(len(e.Scan.Severities)))
-	for _, s := range e.Scan.Severities {
-		dst = appendInt(appendText(dst, s.Name), s.Count)
-	}
-	dst = appendInt(dst, int64(len(e.cells)))
-	for _, c := range e.cells {
-		dst = appendInt(e.appendRule(dst, c.Rule, c.Severity), c.Count)
-	}
-	return dst
+	return appendChecksum(dst, start)
 }
 
-// decodeEntity reads a stored entity; an empty blob is one that Redis does not hold.
+// decodeHead reads an entity as far as its score. An empty blob is one that Redis does not hold.
+func decodeHead(key schemas.Key, blob string) (e *Entity, r reader, flags int64) {
+	if e = newEntity(key); blob == "" {
+		return e, r, 0
+	}
+	content, ok := intact(blob)
+	if r = (reader{rest: content, entity: e}); !ok {
+		r.fail()
+	}
+	e.token, flags = r.take(tokenBytes), r.int()
+	e.Sealed, e.Deleted, e.history.provisional = flags&sealedBit != 0, flags&deletedBit != 0, flags&provisionalBit != 0
+	e.Incomplete, e.SetAside, e.Abandoned, e.reopened = flags&incompleteBit != 0, flags&setAsideBit != 0, flags&abandonedBit != 0, flags&reopenedBit != 0
+	e.untraced = flags&untracedBit != 0
+	if e.Revision, e.body = r.int(), r.text(); r.failed {
+		return damagedEntity(key, blob), r, 0
+	}
+	return e, r, flags
+}
+
+func damagedEntity(key schemas.Key, blob string) *Entity {
+	e := newEntity(key)
+	e.Damaged, e.token = true, blob[:min(len(blob), tokenBytes)]
+	return e
+}
+
 func decodeEntity(key schemas.Key, blob string) *Entity {
-	e := &Entity{Key: key}
-	if blob == "" {
+	e, r, flags := decodeHead(key, blob)
+	if blob == "" || e.Damaged {
 		return e
 	}
-	r := reader{rest: blob, entity: e}
-	e.token = r.take(tokenBytes)
-	flags := r.int()
-	e.Sealed, e.Deleted, e.history.provisional = flags&sealedBit != 0, flags&deletedBit != 0, flags&provisionalBit != 0
-	e.Revision, e.epoch, e.touched = r.int(), r.int(), r.int()
-	e.body, e.listing, e.history.points = r.text(), r.text(), r.text()
+	e.epoch, e.touched, e.emptied = r.int(), r.int(), r.int()
+	e.listing, e.history.points = r.text(), r.text()
+	r.sources(true)
+	switch key.Kind {
+	case schemas.Change:
+		e.Change.Fields, e.Change.Survey = r.part(), r.part()
+	case schemas.Scan:
+		r.violations(&e.Scan, flags)
+	case schemas.Target:
+		r.violations(&e.Target.Counts, flags)
+		r.target()
+	}
+	if !r.done() || len(e.history.points)%pointBytes != 0 {
+		return damagedEntity(key, blob)
+	}
+	return e
+}
+
+// sources reads the list of them. Format 1 has no first offsets.
+func (r *reader) sources(withFirst bool) {
+	e := r.entity
 	e.sources = make([]source, r.count())
 	for i := range e.sources {
 		s := &e.sources[i]
@@ -90,35 +154,74 @@ func decodeEntity(key schemas.Key, blob string) *Entity {
 		} else {
 			s.topic = r.text()
 		}
-		s.partition, s.topicID, s.next = int32(r.int()), uint32(r.int()), r.int()
+		if s.partition, s.topicID = int32(r.int()), uint32(r.int()); withFirst {
+			s.first = r.int() - 1
+		}
+		s.next = r.int()
 	}
-	if key.Kind == schemas.Change {
-		e.Change.Fields, e.Change.Survey = r.part(), r.part()
-	} else {
-		r.scan(flags)
-	}
-	if !r.done() || len(e.history.points)%pointBytes != 0 {
-		return &Entity{Key: key, Damaged: true, token: blob[:min(len(blob), tokenBytes)]}
-	}
-	return e
 }
 
-func (r *reader) scan(flags int64) {
+func (e *Entity) appendViolations(dst []byte, counts *scoring.Scan) []byte {
+	dst = appendInt(appendInt(appendInt(appendInt(dst, counts.Rows), counts.FalsePositives), counts.Resolved), counts.RiskAccepted)
+	if counts.Completed {
+		dst = e.appendStamp(dst, &counts.Completion)
+	}
+	dst = appendInt(dst, int64(len(counts.Severities)))
+	for _, s := range counts.Severities {
+		dst = appendInt(appendText(dst, s.Name), s.Count)
+	}
+	dst = appendInt(dst, int64(len(e.cells)))
+	for i := range e.cells {
+		c := &e.cells[i]
+		dst = appendInt(appendRule(dst, c.Rule, c.Severity), c.Count)
+	}
+	return appendText(appendInt(appendInt(appendText(dst, e.generation), int64(e.pages)), e.size), e.inline)
+}
+
+func (r *reader) violations(counts *scoring.Scan, flags int64) {
 	e := r.entity
-	e.Scan.HasRows, e.Scan.Completed = flags&hasRowsBit != 0, flags&completedBit != 0
-	e.Scan.Rows, e.Scan.FalsePositives = r.int(), r.int()
-	if e.Scan.Completed {
-		e.Scan.Completion = r.stamp()
+	counts.HasRows, counts.Completed = flags&hasRowsBit != 0, flags&completedBit != 0
+	counts.Rows, counts.FalsePositives, counts.Resolved, counts.RiskAccepted = r.int(), r.int(), r.int(), r.int()
+	if counts.Completed {
+		counts.Completion = r.stamp()
 	}
-	e.Scan.Severities = make([]scoring.SeverityCount, r.count())
-	for i := range e.Scan.Severities {
-		e.Scan.Severities[i] = scoring.SeverityCount{Name: r.text(), Count: r.int()}
-	}
+	r.severities(counts)
 	e.cells = make([]RuleCount, r.count())
 	for i := range e.cells {
 		c := &e.cells[i]
-		c.Rule, c.Severity = r.rule()
-		c.Count = r.int()
+		c.Rule, c.Severity, c.Count = r.text(), r.text(), r.int()
+	}
+	e.generation, e.pages, e.size, e.inline = r.text(), r.index(maxPages+1), r.int(), r.text()
+}
+
+func (r *reader) severities(counts *scoring.Scan) {
+	counts.Severities = make([]scoring.SeverityCount, r.count())
+	for i := range counts.Severities {
+		counts.Severities[i] = scoring.SeverityCount{Name: r.text(), Count: r.int()}
+	}
+}
+
+func (e *Entity) appendTarget(dst []byte) []byte {
+	t := e.Target
+	dst = appendInt(appendInt(appendText(dst, e.contribution), t.New), int64(bit(t.Stale, 1)))
+	if dst = appendText(dst, t.Last.ID); t.Last.ID != "" {
+		dst = e.appendScan(dst, &t.Last)
+	}
+	dst = appendInt(dst, int64(len(t.Awaited)))
+	for _, a := range t.Awaited {
+		dst = appendInt(appendInt(dst, a.Began), a.Missing)
+	}
+	return dst
+}
+
+func (r *reader) target() {
+	t := r.entity.Target
+	r.entity.contribution, t.New, t.Stale = r.text(), r.int(), r.int() == 1
+	if id := r.text(); id != "" {
+		t.Last = r.scan(id)
+	}
+	for range r.count() {
+		t.Awaited = append(t.Awaited, targets.Awaited{Began: r.int(), Missing: r.int()})
 	}
 }
 
@@ -136,6 +239,7 @@ func (r *reader) part() (p scoring.Part) {
 	return p
 }
 
+// appendStamp refers to the entity's sources by number, which holds because they only ever grow.
 func (e *Entity) appendStamp(dst []byte, s *scoring.Stamp) []byte {
 	dst = appendInt(appendInt(dst, s.Version), s.Time)
 	return appendInt(appendInt(dst, int64(e.source(s.Topic, s.Partition))), s.Offset)
@@ -150,53 +254,6 @@ func (r *reader) stamp() (s scoring.Stamp) {
 	return s
 }
 
-func (e *Entity) appendRule(dst []byte, rule, severity string) []byte {
-	i := slices.IndexFunc(e.Scan.Severities, func(s scoring.SeverityCount) bool { return s.Name == severity })
-	return appendText(appendInt(dst, int64(i)), rule)
-}
-
-func (r *reader) rule() (rule, severity string) {
-	if i := r.index(len(r.entity.Scan.Severities)); !r.failed {
-		severity = r.entity.Scan.Severities[i].Name
-	}
-	return r.text(), severity
-}
-
-// appendViolation refers to the scan's lists of sources, severities and cells by number,
-// which holds because they only ever grow.
-func (e *Entity) appendViolation(dst []byte, v *scoring.Violation) []byte {
-	dst = append(dst, byte(bit(v.Detected, detectedBit)|bit(v.Reviewed, reviewedBit))|byte(v.DetectedStatus)<<2|byte(v.ReviewStatus)<<4)
-	if v.Detected {
-		cell := e.cell(v.RuleID, v.Severity)
-		if dst = appendInt(dst, int64(cell+1)); cell < 0 {
-			dst = e.appendRule(dst, v.RuleID, v.Severity)
-		}
-		dst = e.appendStamp(dst, &v.Detection)
-	}
-	if v.Reviewed {
-		dst = e.appendStamp(dst, &v.Review)
-	}
-	return dst
-}
-
-// decodeViolation reads into a zero v; an empty value is one that Redis does not hold.
-func (e *Entity) decodeViolation(value string, v *scoring.Violation) (ok bool) {
-	if value == "" {
-		return true
-	}
-	r := reader{rest: value, entity: e}
-	flags := r.int()
-	v.DetectedStatus, v.ReviewStatus = schemas.Status(flags>>2&3), schemas.Status(flags>>4&3)
-	if v.Detected = flags&detectedBit != 0; v.Detected {
-		if cell := r.index(len(e.cells) + 1); cell > 0 {
-			v.RuleID, v.Severity = e.cells[cell-1].Rule, e.cells[cell-1].Severity
-		} else {
-			v.RuleID, v.Severity = r.rule()
-		}
-		v.Detection = r.stamp()
-	}
-	if v.Reviewed = flags&reviewedBit != 0; v.Reviewed {
-		v.Review = r.stamp()
-	}
-	return r.done()
+func appendRule(dst []byte, rule, severity string) []byte {
+	return appendText(appendText(dst, rule), severity)
 }

@@ -2,11 +2,13 @@ package state
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
 
 	"github.com/scorestream/scorestream/internal/base/jsondiff"
+	"github.com/scorestream/scorestream/internal/targets"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
 )
@@ -14,11 +16,16 @@ import (
 // Compare names each way in which a stored entity differs from a draft of the same records.
 // The entity may have moved on since it was read: what later records did is not a difference.
 func (s *Store) Compare(ctx context.Context, inForce *InForce, rules *scoring.Rules, stored *Entity, d *Draft) ([]string, error) {
-	want := &d.entity
+	if err := d.finish(); err != nil {
+		return nil, err
+	}
+	want := d.entity
 	_, deleted := inForce.Deleted[stored.Key]
 	switch {
 	case stored.Damaged:
 		return []string{"its record in Redis cannot be read"}, nil
+	case stored.SetAside:
+		return []string{"it was set aside, and has not been rebuilt"}, nil
 	case stored.body == "" && len(want.sources) == 0:
 		return nil, nil
 	case stored.body == "":
@@ -29,8 +36,11 @@ func (s *Store) Compare(ctx context.Context, inForce *InForce, rules *scoring.Ru
 		return []string{"Redis has a score, but the topics hold no event for it"}, nil
 	}
 	var differences []string
-	if body, _ := want.render(rules, nil); string(body) != stored.body {
+	body, rating := want.render(rules, nil)
+	if string(body) != stored.body {
 		differences = jsondiff.Describe([]byte(stored.body), body, "Redis")
+	} else if encodeSums(rating.contribution) != stored.contribution {
+		differences = append(differences, "what it adds to its roll-ups in Redis does not follow from its score")
 	}
 	if stored.Key.Kind == schemas.Change {
 		if stored.Change != want.Change {
@@ -48,12 +58,14 @@ func (s *Store) Compare(ctx context.Context, inForce *InForce, rules *scoring.Ru
 
 // counts names every number that a scan's next score starts from.
 func (e *Entity) counts() map[string]int64 {
+	scan := e.Counts()
 	counts := map[string]int64{
-		"the row count": e.Scan.Rows, "the count of false positives": e.Scan.FalsePositives,
-		"the mark that rows are known": int64(bit(e.Scan.HasRows, 1)), "the mark of completion": int64(bit(e.Scan.Completed, 1)),
-		"the version of completion": e.Scan.Completion.Version, "the time of completion": e.Scan.Completion.Time,
+		"the count of resolved violations": scan.Resolved, "the count of accepted risks": scan.RiskAccepted,
+		"the row count": scan.Rows, "the count of false positives": scan.FalsePositives,
+		"the mark that rows are known": int64(bit(scan.HasRows, 1)), "the mark of completion": int64(bit(scan.Completed, 1)),
+		"the version of completion": scan.Completion.Version, "the time of completion": scan.Completion.Time,
 	}
-	for _, s := range e.Scan.Severities {
+	for _, s := range scan.Severities {
 		counts[fmt.Sprintf("the count of severity %q", s.Name)] += s.Count
 	}
 	return counts
@@ -63,7 +75,7 @@ func (e *Entity) countsByRule(extra overflow) map[string]int64 {
 	counts := map[string]int64{}
 	cells := slices.Clone(e.cells)
 	for field, count := range extra {
-		cell, _ := e.decodeOverflow(field, count)
+		cell, _ := decodeOverflow(field, count)
 		cells = append(cells, cell)
 	}
 	for _, c := range cells {
@@ -84,37 +96,32 @@ func compareCounts(stored, want map[string]int64) (differences []string) {
 }
 
 func (sh *shard) compareViolations(ctx context.Context, stored *Entity, d *Draft) ([]string, error) {
-	// wrong holds violations that differ; doubtful those that a later record may explain.
-	wrong, doubtful := maps.Clone(d.violations), map[string]string{}
-	right := map[string]bool{}
-	err := sh.scanHash(ctx, sh.violations(stored.Key.ID), maxArgs, func(pairs []string) error {
-		for i := 0; i < len(pairs); i += 2 {
-			var got, want scoring.Violation
-			id := pairs[i]
-			d.entity.decodeViolation(d.violations[id], &want)
-			readable := stored.decodeViolation(pairs[i+1], &got)
-			delete(wrong, id)
-			switch {
-			case readable && got == want:
-				right[id] = true
-			case !readable || stored.predates(&got):
-				doubtful[id] = ""
-			case !right[id]:
-				wrong[id] = ""
+	// wrong holds records that differ; doubtful those that a later record may explain.
+	wrong, doubtful := maps.Clone(d.records), map[string]string{}
+	err := sh.readRecords(ctx, stored, 0, 1<<hashBits, func(now *Entity, records []record) error {
+		for _, r := range records {
+			delete(wrong, r.id)
+			if same, later := stored.compareRecord(now, r, d); later {
+				doubtful[r.id] = ""
+			} else if !same {
+				wrong[r.id] = ""
 			}
 		}
 		return nil
 	})
+	if errors.As(err, new(*damageError)) {
+		return []string{"its violations in Redis cannot be read"}, nil
+	}
 	extra := overflow{}
 	if err == nil && len(stored.cells) >= maxCells {
-		err = sh.scanHash(ctx, sh.ruleCounts(stored.Key.ID), maxArgs, func(pairs []string) error {
+		err = sh.scanHash(ctx, sh.ruleCounts(stored.generation), maxArgs, func(pairs []string) error {
 			for i := 0; i < len(pairs); i += 2 {
 				extra[pairs[i]] = number(pairs[i+1])
 			}
 			return nil
 		})
 	}
-	differences := compareCounts(stored.countsByRule(extra), d.entity.countsByRule(d.extra))
+	differences := compareCounts(stored.countsByRule(extra), d.entity.countsByRule(d.overflow))
 	if err != nil || len(wrong)+len(doubtful)+len(differences) == 0 {
 		return nil, err
 	}
@@ -128,14 +135,28 @@ func (sh *shard) compareViolations(ctx context.Context, stored *Entity, d *Draft
 		differences = nil
 	}
 	if len(wrong) > 0 {
-		first := slices.Min(slices.Collect(maps.Keys(wrong)))
+		first := unpackID(slices.Min(slices.Collect(maps.Keys(wrong))))
 		differences = append(differences, fmt.Sprintf("violations that are missing, extra or different in Redis: %d, such as %q", len(wrong), first))
 	}
 	return differences, nil
 }
 
-// predates reports whether a violation holds a record that the entity had not merged.
-func (e *Entity) predates(v *scoring.Violation) bool {
-	later := func(s *scoring.Stamp) bool { return s.Offset >= e.sources[e.source(s.Topic, s.Partition)].next }
-	return (v.Detected && later(&v.Detection)) || (v.Reviewed && later(&v.Review))
+// compareRecord reports whether a record of the entity as it is now is the draft's, and if not,
+// whether an event that the entity had not merged may be the reason.
+func (e *Entity) compareRecord(now *Entity, r record, d *Draft) (same, later bool) {
+	if r.id[0] == scanID {
+		got, _ := now.decodeScan(r.id, r.value)
+		want, _ := d.entity.decodeScan(r.id, d.records[r.id])
+		return got == want, got != want
+	}
+	var got, want targets.Violation
+	d.entity.decodeViolation(d.records[r.id], &want)
+	if readable := now.decodeViolation(r.value, &got); !readable || got == want {
+		return readable, false
+	}
+	unmerged := func(s *scoring.Stamp) bool {
+		i := e.source(s.Topic, s.Partition)
+		return i < 0 || s.Offset >= e.sources[i].next
+	}
+	return false, got.Violation == want.Violation || (got.Detected && unmerged(&got.Detection)) || (got.Reviewed && unmerged(&got.Review))
 }

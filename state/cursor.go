@@ -1,10 +1,11 @@
 package state
 
 import (
+	"context"
 	"encoding/hex"
-	"maps"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/scorestream/scorestream/internal/base/offsets"
 )
@@ -23,41 +24,83 @@ type shardCursor struct {
 	// lastMoved are the partitions that the last write moved. Redis loses writes from the
 	// end, so if their positions are there, so is all else that this reader wrote.
 	lastMoved []offsets.Partition
-	authorship
+	// steps, if set, stands for the cursor's own writes, which it counts.
+	steps  *offsets.Partition
+	fields map[offsets.Partition]string
 }
 
 // NewCursor returns a cursor for a reader that starts at or before every shard's positions.
 func NewCursor(start offsets.Map) *Cursor {
 	c := &Cursor{}
 	for i := range c.shards {
-		c.shards[i] = shardCursor{at: maps.Clone(start), lastMoved: start.Partitions()}
+		c.shards[i] = shardCursor{at: offsets.Map{}, lastMoved: start.Partitions(), fields: map[offsets.Partition]string{}}
+		c.shards[i].at.Raise(start)
 	}
 	return c
 }
 
-// spans appends the positions that a write demands and sets, as write.lua takes them.
-func (c *shardCursor) spans(args []any, to offsets.Map) []any {
-	if c == nil {
-		return append(args, 0)
+const (
+	// stepsTopic is no name that Kafka allows.
+	stepsTopic = "/steps"
+	// stepsLife is the age at which a count of steps is taken to be a dead process's.
+	stepsLife = 7 * 24 * time.Hour
+)
+
+// InSteps calls work with a cursor that counts its writes. Each of them fails with ErrLost unless
+// Redis still holds all before it, so work in many steps can tell at its last that it is whole.
+func (s *Store) InSteps(ctx context.Context, work func(*Cursor) error) error {
+	c, steps := NewCursor(nil), offsets.Partition{Topic: stepsTopic}
+	copy(steps.TopicID[:], newToken(time.Now()))
+	for n := range c.shards {
+		c.shards[n].steps = &steps
 	}
-	count := len(args)
-	args = append(args, nil)
+	err := work(c)
+	pipe := s.client.Pipeline()
+	for n := range c.shards {
+		if c.shards[n].at[steps] > 0 {
+			pipe.HDel(ctx, s.shards[n].meta, positionField(steps))
+		}
+	}
+	_, _ = pipe.Exec(ctx) // Prepare clears up what is left.
+	return err
+}
+
+func abandonedSteps(p offsets.Partition) bool {
+	return p.Topic == stepsTopic && time.Since(tokenTime(string(p.TopicID[:]))) > stepsLife
+}
+
+// spans returns the positions that a write demands and sets, and the offsets to pass to moved.
+func (c *shardCursor) spans(to offsets.Map) ([]span, offsets.Map) {
+	if c == nil {
+		return nil, nil
+	}
+	if c.steps != nil {
+		next := offsets.Map{*c.steps: c.at[*c.steps] + 1}
+		next.Raise(to)
+		to = next
+	}
+	spans := make([]span, 0, len(to)+len(c.lastMoved))
 	for p, offset := range to {
-		args = append(args, positionField(p), c.at[p], offset)
+		spans = append(spans, span{c.field(p), c.at[p], offset})
 	}
 	for _, p := range c.lastMoved {
 		if _, listed := to[p]; !listed {
-			args = append(args, positionField(p), c.at[p], 0)
+			spans = append(spans, span{c.field(p), c.at[p], 0})
 		}
 	}
-	args[count] = (len(args) - count - 1) / 3
-	return args
+	return spans, to
+}
+
+func (c *shardCursor) field(p offsets.Partition) string {
+	field, known := c.fields[p]
+	if !known {
+		field = positionField(p)
+		c.fields[p] = field
+	}
+	return field
 }
 
 func (c *shardCursor) moved(to offsets.Map) {
-	if c == nil {
-		return
-	}
 	var moved []offsets.Partition
 	for p, offset := range to {
 		if offset > c.at[p] {
@@ -93,4 +136,20 @@ func parsePositions(hash map[string]string) offsets.Map {
 		positions[p] = number(value)
 	}
 	return positions
+}
+
+func appendPositions(dst []byte, positions offsets.Map) []byte {
+	for p, offset := range positions {
+		dst = appendText(appendText(dst, positionField(p)), decimal(offset))
+	}
+	return dst
+}
+
+func (r *reader) positions() offsets.Map {
+	hash := map[string]string{}
+	for r.rest != "" {
+		field := r.text()
+		hash[field] = r.text()
+	}
+	return parsePositions(hash)
 }

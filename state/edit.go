@@ -2,44 +2,26 @@ package state
 
 import (
 	"context"
-	"errors"
-	"strconv"
 	"time"
 
 	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/schemas"
 )
 
-// edit reads entities, has change add each to a guarded write, and commits, until no other
-// writer comes between. A cursor, if there is one, is demanded and not moved.
-func (s *Store) edit(ctx context.Context, inForce *InForce, keys []schemas.Key, cursor *Cursor, change func(*txn, *Entity)) (all Result, err error) {
-	for n, share := range byShard(keys, func(k schemas.Key) schemas.Key { return k }) {
-		sh := &s.shards[n]
-		for limit, conflicts := maxArgs, 0; len(share) > 0; {
-			part := firstRound(share[:min(limit, len(share))])
-			err := sh.load(ctx, part, func(entities []*Entity, held bool) error {
-				t := sh.begin(inForce)
-				t.rebuilding = held
-				for _, e := range entities {
-					if e.Damaged {
-						return damaged(e.Key)
-					}
-					change(t, e)
-				}
-				result, err := t.commit(ctx, cursor.shard(n), nil)
-				all.add(result)
-				return err
-			})
-			if errors.Is(err, errConflict) {
-				conflicts++
-				limit = max(1, len(part)/2)
-				err = s.afterConflict(ctx, conflicts)
-			} else {
-				share, limit, conflicts = share[len(part):], min(2*limit, maxArgs), 0
-			}
-			if err != nil {
-				return all, err
-			}
+// edit reads entities, has change alter each, and commits, until no other writer comes between.
+// A cursor, if there is one, is demanded and not moved.
+func (s *Store) edit(ctx context.Context, inForce *InForce, keys []schemas.Key, cursor *Cursor, change func(*round, *member)) (Result, error) {
+	shares, cache, b := byShard(keys), NewCache(uncachedBudget), &Batch{InForce: inForce, Cursor: cursor}
+	var all Result
+	for n, share := range shares {
+		result, err := s.inRounds(ctx, len(share), func(from, to int) *round {
+			cache.trim()
+			r := &round{shard: &s.shards[n], batch: b, cache: &cache.shards[n], edit: change}
+			r.takeKeys(firstRound(share[from:to]))
+			return r
+		})
+		if all.Add(result); err != nil {
+			return all, err
 		}
 	}
 	return all, nil
@@ -47,20 +29,32 @@ func (s *Store) edit(ctx context.Context, inForce *InForce, keys []schemas.Key, 
 
 // Settle brings entities up to what is in force: it rescores them, and erases those that are deleted.
 func (s *Store) Settle(ctx context.Context, inForce *InForce, keys []schemas.Key) (Result, error) {
-	return s.edit(ctx, inForce, keys, nil, func(t *txn, e *Entity) { t.settle(e, false) })
+	return s.edit(ctx, inForce, keys, nil, func(*round, *member) {})
+}
+
+// EnforceDeletions erases the deleted entities that are not yet erased. Each shard lists those that
+// are, in the writes that erase them, so a deletion that is rolled back is carried out again.
+func (s *Store) EnforceDeletions(ctx context.Context, inForce *InForce, views *Views) (Result, error) {
+	var counts [Shards]int64
+	for key := range inForce.Deleted {
+		counts[ShardOf(key)]++
+	}
+	var keys []schemas.Key
+	for key := range inForce.Deleted {
+		if n := ShardOf(key); views[n].deleted < counts[n] && !views[n].Loading() {
+			keys = append(keys, key)
+		}
+	}
+	return s.Settle(ctx, inForce, keys)
 }
 
 // Renew gives entities a revision above all that the store has seen.
 func (s *Store) Renew(ctx context.Context, inForce *InForce, keys []schemas.Key) (Result, error) {
-	return s.edit(ctx, inForce, keys, nil, func(t *txn, e *Entity) {
-		if e.token != "" {
-			t.store(e, true)
-		}
-	})
+	return s.edit(ctx, inForce, keys, nil, func(_ *round, m *member) { m.renew = m.entity.Revision > 0 })
 }
 
 // Rescore recomputes the scores that are not yet under the rules in force, and calls done
-// with each page of them. It reports whether none is left.
+// with each page of them. It reports whether none is left. Roll-ups are left to RollUp.
 //
 // Each shard counts its stale entities in the writes that rescore them. A note that a pass
 // had finished would survive a rollback that took part of the pass.
@@ -70,26 +64,30 @@ func (s *Store) Rescore(ctx context.Context, inForce *InForce, done func(n int, 
 		return false, err
 	}
 	finished = true
-	for n, view := range views {
-		if view.Epoch == inForce.Epoch && view.stale <= 0 {
-			continue
-		}
-		finished = false
-		if _, err := s.shards[n].begin(inForce).commit(ctx, nil, nil); err != nil {
-			return false, err
-		}
-		found, err := s.editWhere(ctx, inForce, 1<<n, nil, done,
-			func(e *Entity) bool { return e.epoch < inForce.Epoch },
-			func(t *txn, e *Entity) { t.settle(e, false) })
-		if err == nil && found == 0 && view.Epoch == inForce.Epoch {
-			// Only an entity removed by hand leaves a count that no pass can lower.
-			err = s.clear(ctx, []call{{s.shards[n].meta, []any{"stale", strconv.FormatInt(view.stale, 10)}}})
-		}
-		if err != nil {
-			return false, err
+	for n := range views {
+		if view := &views[n]; view.Loading() || !view.current(inForce.Epoch) {
+			// Whoever loads a shard scores it at the end.
+			if finished = false; !view.Loading() {
+				err = s.shards[n].rescore(ctx, inForce, view, done)
+			}
+			if err != nil {
+				return false, err
+			}
 		}
 	}
 	return finished, nil
+}
+
+func (sh *shard) rescore(ctx context.Context, inForce *InForce, view *View, done func(n int, r Result) error) error {
+	if _, err := sh.begin(inForce).commit(ctx, nil, nil); err != nil {
+		return err
+	}
+	found, err := sh.store.editWhere(ctx, inForce, 1<<sh.number, nil, done, func(e *Entity) bool { return e.epoch < inForce.Epoch }, func(*round, *member) {})
+	if err == nil && found == 0 && view.Epoch == inForce.Epoch {
+		// Only an entity that was damaged or removed by hand leaves a count that no pass can lower.
+		return sh.store.clear(ctx, []Mark{{sh.number, "stale", decimal(view.stale)}}, func(sh *shard) string { return sh.meta })
+	}
+	return err
 }
 
 // Seal frees the violations of the scans that no record has touched since a time, and
@@ -97,21 +95,25 @@ func (s *Store) Rescore(ctx context.Context, inForce *InForce, done func(n int, 
 // input had once that time was past: else a backlog could still hold their events.
 func (s *Store) Seal(ctx context.Context, inForce *InForce, idleSince time.Time, applied offsets.Map) (int, error) {
 	idle := func(e *Entity) bool {
-		return e.Key.Kind == schemas.Scan && !e.Sealed && e.body != "" && e.touched < idleSince.UnixMilli()
+		return e.Key.Kind == schemas.Scan && !e.Sealed && !e.SetAside && e.body != "" && e.touched < idleSince.UnixMilli()
 	}
-	return s.editWhere(ctx, inForce, AllShards, NewCursor(applied), func(int, Result) error { return nil }, idle,
-		func(t *txn, e *Entity) {
-			if idle(e) {
-				t.dropViolations(e)
-				e.Sealed, e.cells = true, nil
-				e.history.points = e.history.points[max(0, len(e.history.points)-pointBytes):]
-				t.settle(e, true)
-			}
-		})
+	return s.editWhere(ctx, inForce, AllShards, NewCursor(applied), nil, idle, func(_ *round, m *member) {
+		if idle(m.entity) {
+			m.seal()
+		}
+	})
 }
 
+func (m *member) seal() {
+	e, counts := m.entity, m.entity.Scan
+	m.empty()
+	e.Scan, e.Sealed, e.reopened = counts, true, false
+	e.history.points = e.history.points[max(0, len(e.history.points)-pointBytes):]
+}
+
+// editWhere edits the entities that are wanted, and calls done, if it is set, with each page of them.
 func (s *Store) editWhere(ctx context.Context, inForce *InForce, set Set, cursor *Cursor, done func(int, Result) error,
-	wanted func(*Entity) bool, change func(*txn, *Entity),
+	wanted func(*Entity) bool, change func(*round, *member),
 ) (found int, err error) {
 	err = s.Walk(ctx, set, func(entities []*Entity) error {
 		var keys []schemas.Key
@@ -122,10 +124,9 @@ func (s *Store) editWhere(ctx context.Context, inForce *InForce, set Set, cursor
 			}
 		}
 		result, err := s.edit(ctx, inForce, keys, cursor, change)
-		if err != nil {
+		if found += len(keys); err != nil || done == nil {
 			return err
 		}
-		found += len(keys)
 		return done(len(keys), result)
 	})
 	return found, err

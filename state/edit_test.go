@@ -8,6 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/scorestream/scorestream/test/rig/must"
+
 	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
@@ -15,7 +17,7 @@ import (
 
 func halved(t *testing.T) *InForce {
 	rules, err := scoring.ParseRules([]byte("compliance: {severities: {critical: 1, blocker: 2}}"))
-	succeed(t, err)
+	must.Succeed(t, err)
 	return &InForce{Rules: rules, Epoch: 2}
 }
 
@@ -23,7 +25,7 @@ func (p *process) rescore() {
 	p.t.Helper()
 	for range 4 {
 		finished, err := p.Rescore(p.t.Context(), p.inForce, func(int, Result) error { return nil })
-		if succeed(p.t, err); finished {
+		if must.Succeed(p.t, err); finished {
 			return
 		}
 	}
@@ -79,28 +81,32 @@ func TestRescoreFinishesThoughAnEntityWasRemovedByHand(t *testing.T) {
 	p.apply(detect(0, "s", "a"))
 	p.inForce = halved(t)
 	_, err := p.Advance(t.Context(), p.inForce, p.cursor, nil)
-	succeed(t, err)
-	succeed(t, p.client.HDel(t.Context(), p.shardOf(scanKey("s")).entities, "scan/s").Err())
+	must.Succeed(t, err)
+	must.Succeed(t, p.client.HDel(t.Context(), p.shardOf(scanKey("s")).entities, "scan/s").Err())
 	if p.rescore(); p.views().Stale(2) != 0 {
 		t.Fatal("something is still stale")
 	}
 }
 
+func holdsRecords(key string) bool {
+	return strings.Contains(key, "}:p:") || strings.Contains(key, "}:c:")
+}
+
 func TestSealKeepsTheScoreAndRefusesOnlyNewRecords(t *testing.T) {
 	p := newProcess(t)
-	p.apply(detect(0, "s", "a"), detect(1, "s", "b"))
-	before, applied := p.entity("s"), offsets.Map{detections: 2}
+	p.addViolations(0, 150, 100)
+	before, applied := p.entity("s"), offsets.Map{detections: 150}
 	_, err := p.Advance(t.Context(), p.inForce, p.cursor, applied)
-	succeed(t, err)
+	must.Succeed(t, err)
 	for idleSince, want := range map[time.Duration]int{-time.Hour: 0, time.Hour: 1} {
 		if n, err := p.Seal(t.Context(), p.inForce, time.Now().Add(idleSince), applied); err != nil || n != want {
 			t.Fatalf("sealed %d scans idle since %s from now, with error %v; want %d", n, idleSince, err, want)
 		}
 	}
-	if slices.ContainsFunc(p.keys(), func(key string) bool { return strings.HasSuffix(key, ":v:s") }) {
+	if slices.ContainsFunc(p.keys(), func(key string) bool { return holdsRecords(key) }) {
 		t.Error("the violations are still there")
 	}
-	inputs := []Input{detect(1, "s", "b"), detect(2, "s", "c"), dismiss(0, "s", "a")}
+	inputs := []Input{detect(149, "s", "b"), detect(150, "s", "c"), dismiss(0, "s", "a")}
 	p.apply(inputs...)
 	for i, want := range []Outcome{Known, Rejected, Rejected} {
 		if inputs[i].Outcome != want || (want == Rejected && !strings.Contains(inputs[i].Rejection.Reason, "sealed")) {
@@ -111,8 +117,8 @@ func TestSealKeepsTheScoreAndRefusesOnlyNewRecords(t *testing.T) {
 		t.Errorf("the score went from %s to %s", before.Data(), after.Data())
 	}
 	p.inForce = halved(t)
-	if p.rescore(); *p.score("s").Score != 9900 {
-		t.Errorf("under new rules the sealed scan scores %s, want 99", p.score("s").Score)
+	if p.rescore(); *p.score("s").Score != 2500 {
+		t.Errorf("under new rules the sealed scan scores %s, want 25", p.score("s").Score)
 	}
 }
 
@@ -125,9 +131,10 @@ func TestSealWaitsForTheBacklog(t *testing.T) {
 
 func TestDeletionLeavesATombstoneAndNothingElse(t *testing.T) {
 	p := newProcess(t)
-	old := p.apply(detect(0, "s", "a")).Scores[0]
-	p.inForce = &InForce{Rules: defaults.Rules, Epoch: 1, Deleted: map[schemas.Key]offsets.Map{scanKey("s"): {detections: 2}}}
-	inputs := []Input{detect(1, "s", "b"), detect(2, "s", "c")}
+	p.addViolations(0, 200, 100)
+	old := p.entity("s")
+	p.inForce = &InForce{Rules: defaults.Rules, Epoch: 1, Deleted: map[schemas.Key]offsets.Map{scanKey("s"): {detections: 201}}}
+	inputs := []Input{detect(200, "s", "b"), detect(201, "s", "c")}
 	scores := p.apply(inputs...).Scores
 	if len(scores) != 1 || scores[0].Data != nil || scores[0].Revision <= old.Revision {
 		t.Fatalf("to publish: %+v, want a tombstone", scores)
@@ -137,7 +144,7 @@ func TestDeletionLeavesATombstoneAndNothingElse(t *testing.T) {
 	}
 	_, err := p.Get(t.Context(), scanKey("s"))
 	expectError(t, err, ErrNotFound)
-	if slices.ContainsFunc(p.keys(), func(key string) bool { return strings.HasSuffix(key, ":v:s") || strings.HasSuffix(key, ":index") }) {
+	if slices.ContainsFunc(p.keys(), func(key string) bool { return holdsRecords(key) || strings.HasSuffix(key, ":index") }) {
 		t.Errorf("left behind: %q", p.keys())
 	}
 }

@@ -2,34 +2,48 @@ package state
 
 import (
 	"encoding/binary"
-	"fmt"
 	"slices"
 	"strconv"
 
 	"github.com/scorestream/scorestream/internal/base/offsets"
+	"github.com/scorestream/scorestream/internal/targets"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
 )
 
-// Entity is all that is stored of a scan or a change, short of a scan's violations.
+// Entity is all that is stored of a scan, a change, a target or a roll-up, short of the pages of its violations.
 type Entity struct {
 	Key    schemas.Key
 	Scan   scoring.Scan
 	Change scoring.Change
+	// Target is nil for the other kinds.
+	Target *targets.Target
 	// Revision is that of the score, or of the tombstone.
 	Revision int64
 	// Sealed says that the scan's violations were freed, so its counts are final.
 	Sealed  bool
 	Deleted bool
+	// Incomplete says that some of its events may have expired before they were merged.
+	Incomplete bool
 	// Damaged says that the stored bytes could not be read. All else but Key is then empty.
 	Damaged bool
+	// SetAside says that the entity was emptied to be rebuilt, and has no score until then.
+	SetAside bool
+	// Abandoned says that it stays so, because some of its events have expired.
+	Abandoned bool
+	// reopened says that a sealed scan is being rebuilt, and takes its old records again.
+	reopened bool
+	// untraced says that the entity is being rebuilt, and its sources were lost with the rest.
+	untraced bool
 
 	// token changes with every write, and is empty for an entity that Redis does not hold.
 	token string
-	// epoch is that of the rules that body was computed by.
+	// epoch is that of the rules that body was computed by, or loading.
 	epoch int64
 	// touched is when the last new record was merged, in milliseconds.
 	touched int64
+	// emptied is the shard's clock when the entity was last set aside. Facts from before are void.
+	emptied int64
 	// body is the score's JSON without its revision. It is kept, and not computed again
 	// when needed, so that a revision has one body whichever binary publishes it.
 	body string
@@ -38,6 +52,54 @@ type Entity struct {
 	history history
 	sources []source
 	cells   []RuleCount
+	// cellHints remembers where a rule was last found among the cells.
+	cellHints [64]uint8
+	// contribution is what a target has added to the sums of its roll-ups.
+	contribution string
+
+	// generation names the keys of its pages and of its counts by rule, once it has any.
+	generation string
+	// pages is their number. With none, the records are inline.
+	pages  int
+	inline string
+	// size is the bytes of the records in pages, short of those that were superseded.
+	size int64
+}
+
+// loading is the epoch of an entity of which only some parts may be loaded. It is below every
+// other, so the shard counts such entities as stale, and a rescore finishes them.
+const loading = 0
+
+func newEntity(key schemas.Key) *Entity {
+	e := &Entity{Key: key}
+	if key.Kind == schemas.Target {
+		e.Target = &targets.Target{}
+	}
+	return e
+}
+
+// Counts returns the counts and rows of a scan or a target.
+func (e *Entity) Counts() scoring.Scan {
+	if e.Target != nil {
+		return e.Target.AsScan()
+	}
+	return e.Scan
+}
+
+// Status returns the status that one of the entity's violations has in it.
+func (e *Entity) Status(v *targets.Violation) schemas.Status {
+	if e.Target != nil {
+		return e.Target.Status(v)
+	}
+	return v.Status()
+}
+
+// Counted reports whether one of the entity's violations weighs on its score.
+func (e *Entity) Counted(v *targets.Violation) bool {
+	if e.Target != nil {
+		return e.Target.Counted(v)
+	}
+	return v.Counted()
 }
 
 // source is a partition that has held events of an entity.
@@ -46,14 +108,19 @@ type source struct {
 	partition int32
 	// topicID is the start of the topic's id.
 	topicID uint32
-	// next is the offset after the last record that was merged.
-	next int64
+	// first is the offset of the earliest record that was merged, and next that after the last.
+	first, next int64
 }
 
 func topicIDOf(p *offsets.Partition) uint32 { return binary.BigEndian.Uint32(p.TopicID[:]) }
 
 func (e *Entity) source(topic string, partition int32) int {
-	return slices.IndexFunc(e.sources, func(s source) bool { return s.partition == partition && s.topic == topic })
+	for i := range e.sources {
+		if s := &e.sources[i]; s.partition == partition && s.topic == topic {
+			return i
+		}
+	}
+	return -1
 }
 
 // Through returns the offset after the last of a partition's records that the entity holds.
@@ -64,19 +131,30 @@ func (e *Entity) Through(p *offsets.Partition) int64 {
 	return 0
 }
 
-// pass notes that a record was merged, and reports whether it lies beyond those before it.
-func (e *Entity) pass(p *offsets.Partition, offset int64) bool {
-	i := e.source(p.Topic, p.Index)
+// Within reports whether all the entity's records are known to lie at or after some offsets.
+func (e *Entity) Within(starts offsets.Map) bool {
+	partitions := starts.Partitions()
+	return len(e.sources) > 0 && !e.untraced && !slices.ContainsFunc(e.sources, func(s source) bool {
+		i := slices.IndexFunc(partitions, func(p offsets.Partition) bool { return p.Topic == s.topic && p.Index == s.partition })
+		return i < 0 || topicIDOf(&partitions[i]) != s.topicID || s.first < starts[partitions[i]]
+	})
+}
+
+// include widens the entity's sources, and reports whether that changed them.
+func (e *Entity) include(news source) bool {
+	i := e.source(news.topic, news.partition)
 	if i < 0 {
-		e.sources = append(e.sources, source{topic: p.Topic, partition: p.Index, topicID: topicIDOf(p), next: offset + 1})
+		e.sources = append(e.sources, news)
 		return true
 	}
 	s := &e.sources[i]
-	if s.topicID == topicIDOf(p) && offset < s.next {
-		return false
+	if s.topicID != news.topicID { // The records of the topic's earlier life lie before any offset.
+		s.topicID, s.first, s.next = news.topicID, -1, news.next
+		return true
 	}
-	s.topicID, s.next = topicIDOf(p), offset+1
-	return true
+	wider := news.first < s.first || news.next > s.next
+	s.first, s.next = min(s.first, news.first), max(s.next, news.next)
+	return wider
 }
 
 // Data returns the score's JSON, or nil if the entity has none.
@@ -87,67 +165,4 @@ func (e *Entity) Data() []byte {
 	data := make([]byte, 0, len(e.body)+32)
 	data = append(append(data, e.body[:len(e.body)-1]...), `,"revision":`...)
 	return append(strconv.AppendInt(data, e.Revision, 10), '}')
-}
-
-// Outcome is what became of an event.
-type Outcome uint8
-
-// The outcomes.
-const (
-	Known Outcome = iota
-	Changed
-	Rejected
-)
-
-// Input is an event and where it was recorded. Applying it sets Outcome and Rejection.
-type Input struct {
-	Event     schemas.Event
-	Partition *offsets.Partition
-	Offset    int64
-	Outcome   Outcome
-	Rejection *schemas.Rejection
-}
-
-// merge applies an input to the entity and to v, the violation that it names, if any.
-// It reports whether there is something to store.
-func (e *Entity) merge(in *Input, v *scoring.Violation, inForce *InForce) (dirty bool) {
-	in.Outcome, in.Rejection = Known, nil
-	if e.closedTo(in, inForce) {
-		return false
-	}
-	at := scoring.Origin{Topic: in.Partition.Topic, Partition: in.Partition.Index, Offset: in.Offset}
-	var err error
-	if e.Key.Kind == schemas.Change {
-		dirty = e.Change.Merge(&in.Event, at)
-	} else if dirty, err = e.Scan.Merge(v, &in.Event, at); err != nil {
-		in.Outcome, in.Rejection = Rejected, err.(*schemas.Rejection) //nolint:errorlint // Merge returns nothing else.
-		return false
-	}
-	if dirty {
-		in.Outcome = Changed
-	}
-	return e.pass(in.Partition, in.Offset) || dirty
-}
-
-// closedTo rejects what is new for a sealed or deleted entity. What was in the log when
-// it closed is passed over as known, so a replay makes no dead letters of it.
-func (e *Entity) closedTo(in *Input, inForce *InForce) bool {
-	var reason string
-	var known int64
-	if ends, deleted := inForce.Deleted[e.Key]; deleted || e.Deleted {
-		known, reason = ends[*in.Partition], "was deleted, and its id takes no more events"
-	} else if e.Sealed {
-		known, reason = e.Through(in.Partition), "was sealed after lying idle past the retention, and its score is final"
-	} else {
-		return false
-	}
-	if in.Offset >= known {
-		in.Outcome = Rejected
-		in.Rejection = &schemas.Rejection{Cause: schemas.CauseClosed, Reason: fmt.Sprintf("%s_id: %q %s", e.Key.Kind, e.Key.ID, reason)}
-	}
-	return true
-}
-
-func damaged(key schemas.Key) error {
-	return fmt.Errorf("the stored state of %q is damaged: mend it with scorestream verify --repair", key.String())
 }

@@ -4,9 +4,10 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"testing"
 	"time"
+
+	"github.com/scorestream/scorestream/test/rig/must"
 
 	"github.com/scorestream/scorestream/internal/base/backoff"
 	"github.com/scorestream/scorestream/internal/base/offsets"
@@ -54,6 +55,7 @@ func TestMergeThatFoundNothingToDoIsGuardedToo(t *testing.T) {
 	a.apply(detect(0, "s", "first"))
 	rollBack := a.snapshot()
 	a.peer().apply(detect(1, "s", "x"))
+	a.cache = NewCache(1 << 20)
 	a.tap.beforeWrite(rollBack)
 	a.apply(detect(1, "s", "x"))
 	a.expectCounts("s", 2, 0)
@@ -65,8 +67,8 @@ func TestWriteSentTwiceCountsOnceAndIsStillPublished(t *testing.T) {
 	p.tap.aroundWrite(0, func(write func() error) error { return errors.Join(write(), write()) })
 	result := p.apply(detect(1, "s", "x"))
 	p.expectCounts("s", 2, 0)
-	if len(result.Scores) != 1 || !bytes.Equal(result.Scores[0].Data, p.entity("s").Data()) {
-		t.Fatalf("to publish: %+v, want the current score", result.Scores)
+	if scores := p.outbox(); !result.Pending.Has(ShardOf(scanKey("s"))) || len(scores) != 1 || !bytes.Equal(scores[0].Data, p.entity("s").Data()) {
+		t.Fatalf("to publish: %+v and %+v, want the shard pending with the current score", result, scores)
 	}
 }
 
@@ -113,7 +115,7 @@ func TestRollbackBetweenTwoRoundsOfABatchIsSeen(t *testing.T) {
 	rollBack := p.snapshot()
 	p.tap.aroundWrite(1, func(write func() error) error {
 		rollBack()
-		succeed(t, p.client.HSet(t.Context(), p.shardOf(scanKey("s")).meta, "clock", time.Now().Add(time.Hour).UnixMicro()).Err())
+		must.Succeed(t, p.client.HSet(t.Context(), p.shardOf(scanKey("s")).meta, "clock", time.Now().Add(time.Hour).UnixMicro()).Err())
 		return write()
 	})
 	_, err := p.try(inputs...)
@@ -199,31 +201,52 @@ func TestAbsurdRevisionOnTheTopicIsNotFollowed(t *testing.T) {
 	}
 }
 
+// The writer may be a replay, which dies. The owner then finds the event known, and must not commit yet.
 func TestMarkOutlivesItsWriterAndANewerMarkOutlivesAnOlderScore(t *testing.T) {
-	dead := newProcess(t)
-	older := dead.apply(detect(0, "s", "a")).Scores
-	successor := dead.peer()
-	if result := successor.apply(detect(0, "s", "a")); len(result.Scores) != 1 || result.Scores[0].Revision != older[0].Revision {
-		t.Fatalf("redelivery left %+v to publish, want the dead instance's score", result.Scores)
+	owner := newProcess(t)
+	must.Succeed(t, owner.Published(t.Context(), owner.apply(detect(0, "s", "first")).Marks))
+	older := owner.peer().apply(detect(1, "s", "a"))
+	if result, scores := owner.apply(detect(1, "s", "a")), owner.outbox(); result.Pending == 0 || len(scores) != 1 || scores[0].Revision != older.Scores[0].Revision {
+		t.Fatalf("redelivery left %+v and %+v to publish, want the dead process's score", result, scores)
 	}
-	newer := successor.apply(detect(1, "s", "b")).Scores
-	succeed(t, successor.Published(t.Context(), older))
-	if scores := successor.outbox(); len(scores) != 1 || scores[0].Revision != newer[0].Revision {
+	newer := owner.apply(detect(2, "s", "b"))
+	must.Succeed(t, owner.Published(t.Context(), older.Marks))
+	if scores := owner.outbox(); len(scores) != 1 || scores[0].Revision != newer.Scores[0].Revision {
 		t.Fatalf("the outbox has %+v, want the newer score", scores)
 	}
-	succeed(t, successor.client.ScriptFlush(t.Context()).Err())
-	succeed(t, successor.Published(t.Context(), newer))
-	if scores := append(successor.outbox(), successor.apply(detect(1, "s", "b")).Scores...); len(scores) != 0 {
-		t.Fatalf("after publication %+v is still to publish", scores)
+	must.Succeed(t, owner.Published(t.Context(), newer.Marks))
+	if result, scores := owner.apply(detect(2, "s", "b")), owner.outbox(); len(scores) != 0 || result.Shards() != 0 {
+		t.Fatalf("after publication %+v and %+v are still to publish", result, scores)
+	}
+}
+
+func TestMarkOfAKeyOutlivesTheClearingOfTheOneThatItReplaced(t *testing.T) {
+	p := newProcess(t)
+	must.Succeed(t, p.Published(t.Context(), p.apply(detect(0, "s", "a")).Marks))
+	var marks [2][]Mark
+	for i := range marks {
+		_, err := p.Mark(t.Context(), p.inForce, []schemas.Key{scanKey("s")}, nil, nil)
+		must.Succeed(t, err)
+		_, err = p.Unpublished(t.Context(), AllShards, 0, func(r Result) error {
+			marks[i] = append(marks[i], r.Marks...)
+			return nil
+		})
+		must.Succeed(t, err)
+	}
+	must.Succeed(t, p.client.ScriptFlush(t.Context()).Err())
+	for i, left := range []int{1, 0} {
+		if must.Succeed(t, p.Published(t.Context(), marks[i])); len(p.outbox()) != left {
+			t.Fatalf("after clearing mark %d the outbox has %+v", i, p.outbox())
+		}
 	}
 }
 
 func TestAuditorsMarkOutlivesAPublicationInFlight(t *testing.T) {
 	p := newProcess(t)
-	inFlight := p.apply(detect(0, "s", "a")).Scores
+	inFlight := p.apply(detect(0, "s", "a")).Marks
 	_, err := p.Mark(t.Context(), p.inForce, []schemas.Key{scanKey("s")}, nil, nil)
-	succeed(t, err)
-	succeed(t, p.Published(t.Context(), inFlight))
+	must.Succeed(t, err)
+	must.Succeed(t, p.Published(t.Context(), inFlight))
 	if scores := p.outbox(); len(scores) != 1 {
 		t.Fatalf("the outbox has %d scores, want 1", len(scores))
 	}
@@ -231,15 +254,11 @@ func TestAuditorsMarkOutlivesAPublicationInFlight(t *testing.T) {
 
 func TestPositionPassesARejectionOnlyOnceItsDeadLetterIsOut(t *testing.T) {
 	p := newProcess(t)
-	inputs := make([]Input, 65)
-	for i := range inputs {
-		inputs[i] = detect(int64(i), "s", fmt.Sprint(i))
-		inputs[i].Event.Severity = fmt.Sprint("severity", i)
-	}
+	p.inForce = &InForce{Rules: defaults.Rules, Epoch: 1, Deleted: map[schemas.Key]offsets.Map{scanKey("s"): {detections: 1}}}
 	unwritable := errors.New("unwritable")
-	batch := &Batch{InForce: p.inForce, Inputs: inputs, Cursor: p.cursor, Next: offsets.Map{detections: 65}, Reject: func(_ context.Context, rejected []*Input) error {
-		if len(rejected) != 1 || rejected[0].Offset != 64 {
-			t.Errorf("rejected %+v, want only the 65th severity", rejected)
+	batch := &Batch{InForce: p.inForce, Inputs: pointers([]Input{detect(0, "s", "a"), detect(1, "s", "b")}), Cursor: p.cursor, Reject: func(_ context.Context, rejected []*Input) error {
+		if len(rejected) != 1 || rejected[0].Offset != 1 {
+			t.Errorf("rejected %+v, want only the event after the deletion", rejected)
 		}
 		return unwritable
 	}}
@@ -252,12 +271,12 @@ func TestPositionPassesARejectionOnlyOnceItsDeadLetterIsOut(t *testing.T) {
 
 func TestNewerFormatIsRefusedClearly(t *testing.T) {
 	p := newProcess(t)
-	succeed(t, p.client.HSet(t.Context(), p.shardOf(scanKey("s")).meta, "format", "2").Err())
+	must.Succeed(t, p.client.HSet(t.Context(), p.shardOf(scanKey("s")).meta, "format", "3").Err())
 	_, writeErr := p.try(detect(0, "s", "a"))
 	_, readErr := p.Get(t.Context(), scanKey("s"))
 	_, openErr := Open(t.Context(), redisaddr.Target{Addrs: []string{serverAddr}}, p.namespace)
 	for _, err := range []error{writeErr, readErr, openErr} {
-		if !backoff.IsPermanent(err) || !bytes.Contains([]byte(err.Error()), []byte(`format "2", and this scorestream knows only format 1`)) {
+		if !backoff.IsPermanent(err) || !bytes.Contains([]byte(err.Error()), []byte(`format "3", and this scorestream knows only formats up to 2`)) {
 			t.Errorf("got %v, want a refusal that names both formats", err)
 		}
 	}

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/scorestream/scorestream/test/rig/must"
+
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -47,7 +49,7 @@ func (p *process) addScans(n int) (worstFirst []listedScan) {
 func (p *process) listAll(q Query) (ids []string, totals map[string]int64) {
 	for {
 		page, err := p.List(p.t.Context(), q)
-		succeed(p.t, err)
+		must.Succeed(p.t, err)
 		if len(page.Entities) > q.Limit {
 			p.t.Fatalf("a page has %d entities, and the limit is %d", len(page.Entities), q.Limit)
 		}
@@ -103,15 +105,19 @@ func TestSearchGoesOnWhereOneShardHasMoreThanAPage(t *testing.T) {
 	}
 }
 
-func TestListIsRefusedRatherThanPartial(t *testing.T) {
+func TestListNamesWhatIsDamagedAndIsRefusedAfterALoss(t *testing.T) {
 	p := newProcess(t)
 	worst := scanKey(p.addScans(40)[0].id)
 	sh, q := p.shardOf(worst), Query{Kind: schemas.Scan, Limit: 5}
-	succeed(t, p.client.HSet(t.Context(), sh.entities, worst.String(), "garbage").Err())
-	if _, err := p.List(t.Context(), q); err == nil || !strings.Contains(err.Error(), "verify --repair") {
-		t.Errorf("with the worst scan damaged, List gives %v", err)
+	must.Succeed(t, p.client.HSet(t.Context(), sh.entities, worst.String(), "garbage").Err())
+	for _, listed := range []int{4, 5} { // Once it is set aside, it leaves the index.
+		if page, err := p.List(t.Context(), q); err != nil || len(page.Entities) != listed || !slices.Equal(page.SetAside, []schemas.Key{worst}) {
+			t.Errorf("with the worst scan damaged, List gives %+v, %v", page, err)
+		}
+		_, err := p.SetAsideDamaged(t.Context(), p.inForce)
+		must.Succeed(t, err)
 	}
-	succeed(t, p.client.Del(t.Context(), sh.meta, sh.entities, sh.index).Err())
+	must.Succeed(t, p.client.Del(t.Context(), sh.meta, sh.entities, sh.index).Err())
 	if _, err := p.List(t.Context(), q); !errors.Is(err, ErrHeld) {
 		t.Errorf("with a shard lost, List gives %v", err)
 	}
@@ -122,7 +128,7 @@ func TestScoreThatMovedAfterTheIndexWasReadIsListedByItsNewPlace(t *testing.T) {
 	p.apply(detect(0, "a", "v"), detect(1, "b", "v"), dismiss(0, "a", "v"))
 	// These are the members that a read of the index would have met before the review.
 	stale := Rating{Score: new(schemas.Points(100)), Grade: "critical"}.listing(schemas.Scan) + "a"
-	succeed(t, p.client.Do(t.Context(), "ZADD", p.shardOf(scanKey("a")).index, 0, stale).Err())
+	must.Succeed(t, p.client.Do(t.Context(), "ZADD", p.shardOf(scanKey("a")).index, 0, stale).Err())
 	if got, _ := p.listAll(Query{Kind: schemas.Scan, Limit: 5}); !slices.Equal(got, []string{"b", "a"}) {
 		t.Errorf("the list is %q", got)
 	}

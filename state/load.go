@@ -10,30 +10,44 @@ import (
 // walkPage is small because a page of changes can be large.
 const walkPage = 100
 
-// load calls visit with the entities of some keys, in order, a round at a time.
-func (sh *shard) load(ctx context.Context, keys []schemas.Key, visit func(entities []*Entity, held bool) error) error {
+// eachRound calls read with the fields of as many keys at a time as one round may read.
+func eachRound(keys []schemas.Key, read func(keys []schemas.Key, fields []string) error) error {
 	for len(keys) > 0 {
 		part := firstRound(keys[:min(len(keys), maxArgs)])
-		keys = keys[len(part):]
-		fields := make([]any, len(part))
+		fields := make([]string, len(part))
 		for i, key := range part {
 			fields[i] = key.String()
 		}
-		query := sh.newRead()
-		query.add("HMGET", sh.entities, fields...)
-		replies, held, err := sh.read(ctx, query)
+		if err := read(part, fields); err != nil {
+			return err
+		}
+		keys = keys[len(part):]
+	}
+	return nil
+}
+
+// load calls visit with the entities of some keys, in order, a round at a time.
+func (sh *shard) load(ctx context.Context, keys []schemas.Key, visit func(entities []*Entity, held bool) error) error {
+	return eachRound(keys, func(keys []schemas.Key, fields []string) error {
+		replies, held, err := sh.read(ctx, commands{{"HMGET", sh.entities, fields}})
 		if err != nil {
 			return err
 		}
-		entities := make([]*Entity, len(part))
+		entities := make([]*Entity, len(keys))
 		for i, blob := range list(replies[0]) {
-			entities[i] = decodeEntity(part[i], text(blob))
+			entities[i] = sh.decode(keys[i], text(blob))
 		}
-		if err := visit(entities, held); err != nil {
-			return err
-		}
+		return visit(entities, held)
+	})
+}
+
+// decode is decodeEntity for readers, which leave the damage that they find to SetAsideDamaged.
+func (sh *shard) decode(key schemas.Key, blob string) *Entity {
+	e := decodeEntity(key, blob)
+	if e.Damaged {
+		_ = sh.store.damage(key)
 	}
-	return nil
+	return e
 }
 
 func (sh *shard) loadOne(ctx context.Context, key schemas.Key) (e *Entity, held bool, err error) {
@@ -47,7 +61,7 @@ func (sh *shard) loadOne(ctx context.Context, key schemas.Key) (e *Entity, held 
 // Load calls visit with the entity of each key, and whether its score is held back.
 // An entity that Redis does not hold has revision 0.
 func (s *Store) Load(ctx context.Context, keys []schemas.Key, visit func(e *Entity, held bool)) error {
-	for n, share := range byShard(keys, func(k schemas.Key) schemas.Key { return k }) {
+	for n, share := range byShard(keys) {
 		err := s.shards[n].load(ctx, share, func(entities []*Entity, held bool) error {
 			for _, e := range entities {
 				visit(e, held)
@@ -61,24 +75,26 @@ func (s *Store) Load(ctx context.Context, keys []schemas.Key, visit func(e *Enti
 	return nil
 }
 
-// Peek is Load for a reader that shows nothing of what it reads, and so need not know whether
-// it is held back. That spares passing every record through a script.
-func (s *Store) Peek(ctx context.Context, keys []schemas.Key, visit func(*Entity)) error {
-	for n, share := range byShard(keys, func(k schemas.Key) schemas.Key { return k }) {
-		for len(share) > 0 {
-			part := firstRound(share)
-			share = share[len(part):]
-			fields := make([]string, len(part))
-			for i, key := range part {
-				fields[i] = key.String()
-			}
+// Scores calls visit with the stored score of each key that has had one and is sound, held back or not.
+// It is for a reader that shows nothing, and spares passing every record through a script.
+func (s *Store) Scores(ctx context.Context, keys []schemas.Key, visit func(Score)) error {
+	for n, share := range byShard(keys) {
+		err := eachRound(share, func(keys []schemas.Key, fields []string) error {
 			blobs, err := s.client.HMGet(ctx, s.shards[n].entities, fields...).Result()
 			if err != nil {
-				return fmt.Errorf("read from Redis: %w", err)
+				return readError(err)
 			}
 			for i, blob := range blobs {
-				visit(decodeEntity(part[i], text(blob)))
+				if e, _, _ := decodeHead(keys[i], text(blob)); e.Damaged {
+					_ = s.damage(e.Key)
+				} else if e.Revision > 0 && !e.SetAside {
+					visit(Score{Key: e.Key, Data: e.Data(), Revision: e.Revision})
+				}
 			}
+			return nil
+		})
+		if err != nil {
+			return err
 		}
 	}
 	return nil
@@ -97,8 +113,12 @@ func (e *Entity) shown(held bool) error {
 	switch {
 	case held:
 		return ErrHeld
-	case e.Damaged:
-		return damaged(e.Key)
+	case e.Abandoned:
+		return &abandonedError{e.Key}
+	case e.Damaged, e.SetAside:
+		return &damageError{e.Key}
+	case e.body == "" && e.Incomplete:
+		return fmt.Errorf("%w: its events expired before a lost state was rebuilt", ErrNotFound)
 	case e.body == "":
 		return ErrNotFound
 	}
@@ -112,11 +132,12 @@ func (s *Store) Walk(ctx context.Context, set Set, visit func([]*Entity) error) 
 		if !set.Has(n) {
 			continue
 		}
-		err := s.shards[n].scanHash(ctx, s.shards[n].entities, walkPage, func(pairs []string) error {
+		sh := &s.shards[n]
+		err := sh.scanHash(ctx, sh.entities, walkPage, func(pairs []string) error {
 			entities := make([]*Entity, 0, len(pairs)/2)
 			for i := 0; i < len(pairs); i += 2 {
 				if key, ok := schemas.ParseKey(pairs[i]); ok {
-					entities = append(entities, decodeEntity(key, pairs[i+1]))
+					entities = append(entities, sh.decode(key, pairs[i+1]))
 				}
 			}
 			return visit(entities)

@@ -1,97 +1,233 @@
 package state
 
 import (
+	"errors"
 	"slices"
-	"sync"
 
+	"github.com/scorestream/scorestream/internal/base/offsets"
+	"github.com/scorestream/scorestream/internal/targets"
+	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
 )
 
-// touchedViolation is a violation that a round has read.
-type touchedViolation struct {
-	scoring.Violation
-	id      *string
-	changed bool
+var errUnreadable = errors.New("a stored record cannot be read")
+
+// merger merges inputs into an entity, in two steps between which its caller finds the stored records:
+// collect says which records the inputs bear on, and fold merges each.
+type merger struct {
+	entity *Entity
+	// deletedAt is where the input ended when the entity was deleted, or nil.
+	deletedAt offsets.Map
+	overflow  overflow
+	// dirty says that there is something to store.
+	dirty bool
+	// emptied says that the records were given up, so that those in Redis are garbage.
+	emptied bool
+	// wantedPages is the number of pages that the entity is known to come to.
+	wantedPages int
+	*scratch
 }
 
-// scratch is the memory of one merge, used again so that it stays in the processor's cache.
+// fact is news about one record. For an input with a part, the record's value is in that part's encoding.
+type fact struct {
+	record
+	input *Input
+	// scan is set for news about one of a target's scans.
+	scan *targets.Scan
+}
+
+// scratch is the memory of a round, used again so that it stays in the processor's cache.
 type scratch struct {
-	touched []touchedViolation
-	places  map[string]int
+	facts []fact
+	order []uint64
+	// arena holds ids and values until the round is over. When it is full, another takes its place.
+	arena []byte
 }
 
-var scratches = sync.Pool{New: func() any { return &scratch{places: map[string]int{}} }}
-
-func (s *scratch) release() {
-	// Clearing a map costs by its capacity, which one large scan must not impose on many small ones.
-	if len(s.touched)*16 < cap(s.touched) && cap(s.touched) > 256 {
-		return
+// encoded returns what has been appended to room, which stays as it is.
+func (s *scratch) encoded(value []byte) string {
+	if len(s.arena)+len(value) <= cap(s.arena) {
+		s.arena = s.arena[:len(s.arena)+len(value)]
 	}
-	clear(s.places)
-	clear(s.touched)
-	s.touched = s.touched[:0]
-	scratches.Put(s)
+	return frozen(value)
 }
 
-// merge applies the member's inputs, and adds what they change to the write.
-func (g *member) merge(t *txn) error {
-	e, asked := g.entity, 0
-	scratch := scratches.Get().(*scratch)
-	defer scratch.release()
-	touched, places := scratch.touched, scratch.places
-	var extra overflow
-	dirty := false
-	for _, in := range g.inputs {
-		if in.Event.ViolationID == "" {
-			dirty = e.merge(in, nil, t.inForce) || dirty
+func (s *scratch) room() []byte {
+	if cap(s.arena)-len(s.arena) < 2<<10 {
+		s.arena = make([]byte, 0, min(max(2*cap(s.arena), 8<<10), 4<<20))
+	}
+	return s.arena[len(s.arena):]
+}
+
+func (m *merger) addFact(packedID []byte, in *Input, scan *targets.Scan) {
+	id := m.encoded(packedID)
+	m.facts = append(m.facts, fact{record: record{hash: hashOf(id), id: id}, input: in, scan: scan})
+}
+
+// collect merges what the inputs say of the entity itself, and adds to facts what they say of its records.
+func (m *merger) collect(inputs []*Input) error {
+	e := m.entity
+	if len(inputs) > 0 && inputs[0].part != nil {
+		return m.collectParts(inputs)
+	}
+	var scan *targets.Scan
+	for _, in := range inputs {
+		in.Outcome, in.Rejection = Known, nil
+		if e.closedTo(in, m.deletedAt) {
 			continue
 		}
-		var stored string
-		if asked < len(g.asked) && g.asked[asked] == in {
-			stored = text(g.stored[asked])
-			asked++
+		p, event := in.Partition, &in.Event
+		if e.include(source{p.Topic, p.Index, topicIDOf(p), in.Offset, in.Offset + 1}) {
+			m.dirty = true
 		}
-		place, known := places[in.Event.ViolationID]
-		if !known {
-			place, places[in.Event.ViolationID] = len(touched), len(touched)
-			touched = append(touched, touchedViolation{id: &in.Event.ViolationID})
-			scratch.touched = touched
-			if !e.decodeViolation(stored, &touched[place].Violation) {
-				return damaged(e.Key)
-			}
+		if event.ViolationID != "" {
+			m.addFact(appendID(m.room(), event.ViolationID), in, nil)
+		} else {
+			m.note(in, m.mergeEvent(nil, event, in.origin(), in.Reread))
 		}
-		v := &touched[place]
-		e.tally(&v.Violation, -1, &extra)
-		dirty = e.merge(in, &v.Violation, t.inForce) || dirty
-		e.tally(&v.Violation, +1, &extra)
-		v.changed = v.changed || in.Outcome == Changed
+		if e.Target == nil || event.Type == schemas.ReviewStatusChanged {
+			continue
+		}
+		// A detection that is no earlier than one of the same scan just before it says nothing new.
+		if news := targets.ScanOf(event, in.origin()); scan == nil || news.Completed || news.ID != scan.ID || news.Began < scan.Began {
+			scan = new(news)
+			m.addFact(append(append(m.room(), scanID), scan.ID...), in, scan)
+		}
 	}
-	if dirty {
-		e.touched = t.now.UnixMilli()
-		t.storeViolations(e, touched, extra)
-	}
-	t.settle(e, dirty)
 	return nil
 }
 
-func (t *txn) storeViolations(e *Entity, touched []touchedViolation, extra overflow) {
-	for part := range slices.Chunk(touched, maxArgs/2) {
-		changed := 0
-		for i := range part {
-			changed += int(bit(part[i].changed, 1))
+func (in *Input) origin() scoring.Origin {
+	return scoring.Origin{Topic: in.Partition.Topic, Partition: in.Partition.Index, Offset: in.Offset}
+}
+
+func (m *merger) note(in *Input, changed bool) bool {
+	if changed {
+		in.Outcome, m.dirty = Changed, true
+	}
+	return changed
+}
+
+// mergeEvent applies an event to the entity and to v, the violation that it names, if any.
+func (m *merger) mergeEvent(v *targets.Violation, event *schemas.Event, at scoring.Origin, reread bool) (changed bool) {
+	e := m.entity
+	if reread {
+		changed = e.restamp(v, event, at)
+	}
+	switch {
+	case e.Key.Kind == schemas.Change:
+		return e.Change.Merge(event, at) || changed
+	case e.Target != nil:
+		return e.Target.Merge(v, event, at) || changed
+	case v == nil:
+		merged, _ := e.Scan.Merge(nil, event, at)
+		return merged || changed
+	}
+	merged, _ := e.Scan.Merge(&v.Violation, event, at)
+	return merged || changed
+}
+
+// sortedFacts moves the facts to a list, in order of hash and id.
+func (s *scratch) sortedFacts(into []fact) []fact {
+	s.order = orderByHash(s.order, len(s.facts), func(i int) *record { return &s.facts[i].record })
+	into = slices.Grow(into, len(s.facts))
+	for _, i := range s.order {
+		into = append(into, s.facts[i])
+	}
+	s.facts = s.facts[:0]
+	return into
+}
+
+// sameRecord returns how many of some sorted facts bear on the same record as the first.
+func sameRecord(facts []fact) int {
+	n := 1
+	for n < len(facts) && facts[n].hash == facts[0].hash && facts[n].id == facts[0].id {
+		n++
+	}
+	return n
+}
+
+// fold merges facts into the stored value of their record. It returns the new value, or "" if there is none.
+func (m *merger) fold(stored string, facts []fact) (value string, err error) {
+	if facts[0].id[0] == scanID {
+		return m.foldScan(stored, facts)
+	}
+	e := m.entity
+	var v targets.Violation
+	if !e.decodeViolation(stored, &v) {
+		return "", errUnreadable
+	}
+	m.tally(&v, -1)
+	changed := false
+	for i := range facts {
+		in, news := facts[i].input, false
+		if in.part == nil {
+			news = m.mergeEvent(&v, &in.Event, in.origin(), in.Reread)
+		} else if news, err = m.mergeStored(&v, in.part.entity, facts[i].value); err != nil {
+			return "", err
 		}
-		if changed > 0 {
-			t.start("HSET", t.violations(e.Key.ID), 2*changed)
+		changed = m.note(in, news) || changed
+	}
+	if cell := m.tally(&v, +1); changed {
+		// An event may change the scan's rows and not its violation.
+		if value = m.encoded(e.appendViolation(m.room(), &v, cell)); value == stored {
+			value = ""
 		}
-		for i := range part {
-			if v := &part[i]; v.changed {
-				t.args = append(t.args, v.id, t.encode(func(dst []byte) []byte { return e.appendViolation(dst, &v.Violation) }))
+	}
+	return value, nil
+}
+
+func (m *merger) foldScan(stored string, facts []fact) (value string, err error) {
+	e := m.entity
+	scan, ok := e.decodeScan(facts[0].id, stored)
+	if !ok || e.Target == nil {
+		return "", errUnreadable
+	}
+	changed := false
+	for i := range facts {
+		changed = m.note(facts[i].input, e.Target.MergeScan(&scan, facts[i].scan)) || changed
+	}
+	if changed {
+		value = m.encoded(e.appendScan(m.room(), &scan))
+	}
+	return value, nil
+}
+
+// recount counts a target anew. each must call its argument with all the target's records, some at a time.
+func (m *merger) recount(each func(visit func([]record)) error) error {
+	e, sound := m.entity, true
+	var scans []targets.Scan
+	var detections []int64
+	eachViolation := func(visit func(*targets.Violation), visitScan func(*record)) error {
+		var v targets.Violation
+		return each(func(records []record) {
+			for i := range records {
+				if v = (targets.Violation{}); records[i].id[0] == scanID {
+					visitScan(&records[i])
+				} else if sound = e.decodeViolation(records[i].value, &v) && sound; v.Detected {
+					visit(&v)
+				}
 			}
-		}
+		})
 	}
-	for field, by := range extra {
-		if by != 0 {
-			t.add("HINCRBY", t.ruleCounts(e.Key.ID), field, by)
-		}
+	err := eachViolation(func(v *targets.Violation) { detections = append(detections, v.Detection.Time) }, func(r *record) {
+		scan, ok := e.decodeScan(r.id, r.value)
+		scans, sound = append(scans, scan), sound && ok
+	})
+	if err != nil {
+		return err
 	}
+	e.Target.Recount(scans, detections)
+	for i := range e.cells {
+		e.cells[i].Count = 0
+	}
+	m.overflow, m.dirty = nil, true
+	err = eachViolation(func(v *targets.Violation) {
+		e.Target.Count(v, +1)
+		m.tally(v, +1)
+	}, func(*record) {})
+	if err == nil && !sound {
+		return errUnreadable
+	}
+	return err
 }

@@ -2,7 +2,6 @@ package state
 
 import (
 	"context"
-	"encoding/binary"
 	"slices"
 	"time"
 
@@ -12,9 +11,9 @@ import (
 	"github.com/scorestream/scorestream/schemas"
 )
 
-// The write that changes a score also marks its entity in the outbox, with its token. The
-// mark goes only when Kafka has a score read with it or after it, and no later write has
-// replaced it. So a process may die at any point, and any other can finish for it.
+// The write that changes scores also leaves a mark in the outbox, which lists their keys. The
+// mark goes only when Kafka has, for each of those, a score read with it or after it. So a
+// process may die at any point, and any other can finish for it.
 
 var clearScript = script("clear.lua")
 
@@ -26,39 +25,63 @@ type Score struct {
 	Revision int64
 	// Unweighted says that the score was just computed, and leaves out some severity.
 	Unweighted bool
-	mark       string
 }
 
-func (e *Entity) score(mark string) Score {
-	key, _ := schemas.ParseKey(e.Key.String())
-	return Score{Key: key, Data: e.Data(), Revision: e.Revision, mark: mark}
+// Mark is a field of a shard's outbox, and the token of the write that set it.
+type Mark struct {
+	shard        int
+	field, token string
 }
 
-// Published clears the marks of scores that Kafka has acknowledged.
-func (s *Store) Published(ctx context.Context, scores []Score) error {
-	var calls []call
-	for n, share := range byShard(scores, func(s Score) schemas.Key { return s.Key }) {
-		for part := range slices.Chunk(share, maxArgs) {
-			args := make([]any, 2*len(part))
-			for i := range part {
-				args[i], args[len(part)+i] = part[i].Key.String(), &part[i].mark
-			}
-			calls = append(calls, call{s.shards[n].outbox, args})
+// fillOutbox gives a write one mark, named by its token. Nothing leaves the outbox of a held shard,
+// so there each key has a mark of its own, which the next write replaces.
+func (t *txn) fillOutbox() {
+	var pairs []string
+	mark := func(field string, keys []string) {
+		value := []byte(t.token)
+		for _, key := range keys {
+			value = appendText(value, key)
+		}
+		pairs, t.result.Marks = append(pairs, field, frozen(value)), append(t.result.Marks, Mark{t.number, field, t.token})
+	}
+	if !t.rebuilding && len(t.marked) > 0 {
+		mark(t.token, t.marked)
+	}
+	for i := 0; t.rebuilding && i < len(t.marked); i++ {
+		mark(t.marked[i], t.marked[i:i+1])
+	}
+	t.commands.addAll("HSET", t.outbox, pairs)
+}
+
+// Published clears the marks whose scores Kafka has acknowledged.
+func (s *Store) Published(ctx context.Context, marks []Mark) error {
+	return s.clear(ctx, marks, func(sh *shard) string { return sh.outbox })
+}
+
+// clear removes the fields that no later write has set anew, from one hash of their shards.
+func (s *Store) clear(ctx context.Context, marks []Mark, hash func(*shard) string) error {
+	var unique [Shards][]string
+	var shared [Shards][]Mark
+	for _, m := range marks {
+		if m.field == m.token {
+			unique[m.shard] = append(unique[m.shard], m.field)
+		} else {
+			shared[m.shard] = append(shared[m.shard], m)
 		}
 	}
-	return s.clear(ctx, calls)
-}
-
-type call struct {
-	key  string
-	args []any
-}
-
-func (s *Store) clear(ctx context.Context, calls []call) error {
 	send := func(eval func(context.Context, redis.Scripter, []string, ...any) *redis.Cmd) error {
 		pipe := s.client.Pipeline()
-		for _, c := range calls {
-			eval(ctx, pipe, []string{c.key}, c.args...)
+		for n := range s.shards {
+			for fields := range slices.Chunk(unique[n], maxArgs) {
+				pipe.HDel(ctx, hash(&s.shards[n]), fields...)
+			}
+			for part := range slices.Chunk(shared[n], maxArgs) {
+				args := make([]any, 2*len(part))
+				for i := range part {
+					args[i], args[len(part)+i] = &part[i].field, &part[i].token
+				}
+				eval(ctx, pipe, []string{hash(&s.shards[n])}, args...)
+			}
 		}
 		_, err := pipe.Exec(ctx)
 		return err
@@ -74,9 +97,9 @@ func (s *Store) clear(ctx context.Context, calls []call) error {
 	return nil
 }
 
-// Unpublished calls yield with the current scores of the entities in some shards that have
-// been marked for at least age. It returns the shards that it passed over as held.
-func (s *Store) Unpublished(ctx context.Context, set Set, age time.Duration, yield func([]Score) error) (held Set, err error) {
+// Unpublished calls yield with the current scores of the entities in some shards that have been marked
+// for at least age. It returns the shards that have more to come: they are held, or an entity is being rebuilt.
+func (s *Store) Unpublished(ctx context.Context, set Set, age time.Duration, yield func(Result) error) (held Set, err error) {
 	for n := range s.shards {
 		if !set.Has(n) {
 			continue
@@ -91,43 +114,58 @@ func (s *Store) Unpublished(ctx context.Context, set Set, age time.Duration, yie
 	return held, nil
 }
 
-func (sh *shard) unpublished(ctx context.Context, age time.Duration, yield func([]Score) error) error {
-	for cursor := "0"; ; {
-		query := sh.newRead()
-		query.add("HSCAN", sh.outbox, cursor, "COUNT", maxArgs)
-		replies, held, err := sh.read(ctx, query)
+func (sh *shard) unpublished(ctx context.Context, age time.Duration, yield func(Result) error) error {
+	// The rebuilding is looked at first: its end marks the outbox.
+	for cursor, unfinished := "0", false; ; {
+		replies, held, err := sh.read(ctx, commands{{"EXISTS", sh.rebuilding, nil}, {"HSCAN", sh.outbox, []string{cursor, "COUNT", "500"}}})
 		if err != nil || held {
 			return heldOr(err)
 		}
-		var pairs []any
-		cursor, pairs = scanReply(replies[0])
-		var keys []schemas.Key
-		marks := map[schemas.Key]string{}
-		for i := 0; i < len(pairs); i += 2 {
-			key, ok := schemas.ParseKey(text(pairs[i]))
-			if mark := text(pairs[i+1]); ok && time.Since(markTime(mark)).Abs() >= age {
-				keys, marks[key] = append(keys, key), mark
-			}
-		}
+		var pairs []string
+		cursor, pairs = scanReply(replies[1])
+		keys, marks := readMarks(sh.number, pairs, age)
+		damaged := false
 		err = sh.load(ctx, keys, func(entities []*Entity, held bool) error {
 			if held {
 				return ErrHeld
 			}
-			var scores []Score
+			var found Result
 			for _, e := range entities {
-				if e.Damaged {
-					return damaged(e.Key)
-				}
-				if e.token != "" {
-					scores = append(scores, e.score(marks[e.Key]))
+				if damaged = damaged || e.Damaged; e.Revision > 0 && !e.SetAside {
+					found.Scores = append(found.Scores, Score{Key: e.Key, Data: e.Data(), Revision: e.Revision})
 				}
 			}
-			return yield(scores)
+			return yield(found)
 		})
-		if err != nil || cursor == "0" {
+		// A damaged entity's mark may go only once it is set aside, whose end marks it again.
+		if err == nil && len(marks) > 0 && !damaged {
+			err = yield(Result{Marks: marks})
+		}
+		switch unfinished = unfinished || damaged || number(replies[0]) == 1; {
+		case err == nil && cursor == "0" && unfinished:
+			return ErrHeld
+		case err != nil || cursor == "0":
 			return err
 		}
 	}
+}
+
+func readMarks(shard int, pairs []string, age time.Duration) (keys []schemas.Key, marks []Mark) {
+	listed := map[string]bool{}
+	for i := 0; i < len(pairs); i += 2 {
+		if time.Since(tokenTime(pairs[i+1])).Abs() < age {
+			continue
+		}
+		r := reader{rest: pairs[i+1]}
+		marks = append(marks, Mark{shard, pairs[i], r.take(min(tokenBytes, len(r.rest)))})
+		for r.rest != "" {
+			name := r.text()
+			if key, ok := schemas.ParseKey(name); ok && !listed[name] {
+				keys, listed[name] = append(keys, key), true
+			}
+		}
+	}
+	return keys, marks
 }
 
 func heldOr(err error) error {
@@ -137,18 +175,10 @@ func heldOr(err error) error {
 	return err
 }
 
-func markTime(mark string) time.Time {
-	if len(mark) != tokenBytes {
-		return time.Unix(0, 0)
-	}
-	return time.UnixMilli(int64(binary.BigEndian.Uint64([]byte(mark[:8])) >> 16))
-}
-
 // Mark has keys published again, and moves a cursor, if there is one, in the same writes.
-// Its marks replace any that are there, since a publisher that is about to clear one may
-// have been overtaken on the topic.
+// Marking a key again and again takes no more room.
 func (s *Store) Mark(ctx context.Context, inForce *InForce, keys []schemas.Key, cursor *Cursor, next offsets.Map) (marked Set, err error) {
-	shares := byShard(keys, func(k schemas.Key) schemas.Key { return k })
+	shares := byShard(keys)
 	for n := range shares {
 		marked |= Set(bit(len(shares[n]) > 0, 1<<n))
 	}
@@ -156,11 +186,11 @@ func (s *Store) Mark(ctx context.Context, inForce *InForce, keys []schemas.Key, 
 	if cursor != nil {
 		written = AllShards
 	}
-	mark := newToken(time.Unix(0, 0))
 	_, err = s.eachShard(ctx, written, func(ctx context.Context, sh *shard) (Result, error) {
 		t := sh.begin(inForce)
+		t.token, t.rebuilding = newToken(time.Unix(0, 0)), true
 		for _, key := range shares[sh.number] {
-			t.marks = append(t.marks, key.String(), &mark)
+			t.marked = append(t.marked, key.String())
 		}
 		return t.commit(ctx, cursor.shard(sh.number), next)
 	})

@@ -17,6 +17,8 @@ type Plan struct {
 	// Lost are the shards to hold until they have reached Ends.
 	Lost Set
 	Ends offsets.Map
+	// Tasks are what each shard is to be held for besides. A shard that is to be restored is left below Floor.
+	Tasks [Shards][]Task
 	// Topics is kept for View.Topics.
 	Topics string
 }
@@ -29,15 +31,27 @@ func (s *Store) Prepare(ctx context.Context, views *Views, plan *Plan) error {
 		for _, p := range plan.Forget {
 			args = append(args, "forget", positionField(p), 0)
 		}
+		for p := range view.Positions {
+			if abandonedSteps(p) {
+				args = append(args, "forget", positionField(p), 0)
+			}
+		}
+		_, restoring := view.Tasks[Restore]
+		for _, task := range plan.Tasks[sh.number] {
+			args, restoring = append(args, "task", taskPrefix+task.Name, task.Value), restoring || task.Name == Restore
+		}
 		for p, offset := range plan.Floor {
-			args = append(args, "raise", positionField(p), offset)
+			if !restoring {
+				args = append(args, "raise", positionField(p), offset)
+			}
 		}
 		for p, end := range plan.Ends {
 			if plan.Lost.Has(sh.number) {
 				args = append(args, "hold", positionField(p), end)
 			}
 		}
-		reply, err := prepareScript.Run(ctx, sh.client, []string{sh.meta, sh.hold}, args...).Slice()
+		keys := []string{sh.meta, sh.hold, sh.changed, sh.saving, sh.entities, sh.entitiesOfFormat1(), sh.outbox, sh.index}
+		reply, err := prepareScript.Run(ctx, sh.client, keys, args...).Slice()
 		if err == nil && view.Topics != plan.Topics {
 			err = sh.client.HSet(ctx, sh.meta, "topics", plan.Topics).Err()
 		}

@@ -3,6 +3,7 @@ package state
 import (
 	"slices"
 
+	"github.com/scorestream/scorestream/internal/targets"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
 )
@@ -24,15 +25,24 @@ type Rating struct {
 	// Grade is the band of a scan, or the level of a change.
 	Grade      string `json:"grade"`
 	unweighted bool
+	// contribution is what a target adds to its roll-ups.
+	contribution targets.Sums
 }
 
-// render appends the entity's score under some rules to dst.
+// render appends the score of a scan, a change or a target under some rules to dst.
 func (e *Entity) render(rules *scoring.Rules, dst []byte) ([]byte, Rating) {
-	if e.Key.Kind == schemas.Scan {
+	switch e.Key.Kind {
+	case schemas.Scan:
 		score := rules.Compliance(e.Key.ID, &e.Scan)
+		score.Incomplete = e.Incomplete
 		return score.AppendJSON(dst), Rating{Score: score.Score, Grade: score.Band, unweighted: len(score.UnweightedSeverities) > 0}
+	case schemas.Target:
+		score := e.Target.Score(rules, e.Key.ID)
+		score.Incomplete = e.Incomplete
+		return score.AppendJSON(dst), Rating{Score: score.Score, Grade: score.Band, contribution: e.Target.Contribution(rules, &score)}
 	}
 	score := rules.Risk(e.Key.ID, &e.Change)
+	score.Incomplete = e.Incomplete
 	rating := Rating{Score: score.Score, Grade: unscored}
 	if score.Level != nil {
 		rating.Grade = *score.Level
@@ -40,7 +50,7 @@ func (e *Entity) render(rules *scoring.Rules, dst []byte) ([]byte, Rating) {
 	return score.AppendJSON(dst), rating
 }
 
-// RatingUnder returns what the entity would score under some rules.
+// RatingUnder returns what a scan, a change or a target would score under some rules.
 func (e *Entity) RatingUnder(rules *scoring.Rules) Rating {
 	_, rating := e.render(rules, nil)
 	return rating
@@ -51,6 +61,27 @@ func (e *Entity) RatingUnder(rules *scoring.Rules) Rating {
 const listingBytes = 4
 
 func kindLetter(kind schemas.Kind) byte { return kind[0] }
+
+// scopesOf returns what stands before an entity's listing in each of its members of the index:
+// nothing in the list of its kind, and a digest of each roll-up that it is listed under.
+func scopesOf(key schemas.Key) []string {
+	scopes := []string{""}
+	if key.Kind == schemas.Target {
+		for _, id := range targets.Rollups(key.ID)[1:] {
+			scopes = append(scopes, scopeOf(key.Kind, id))
+		}
+	} else if key.Kind == schemas.Rollup && key.ID != targets.Root {
+		scopes = append(scopes, scopeOf(key.Kind, targets.Parent(key.ID)))
+	}
+	return scopes
+}
+
+func scopeOf(kind schemas.Kind, rollupID string) string {
+	if rollupID == "" || (kind == schemas.Target && rollupID == targets.Root) {
+		return ""
+	}
+	return "/" + digest(rollupID)
+}
 
 func (r Rating) listing(kind schemas.Kind) string {
 	var rank schemas.Points

@@ -13,6 +13,11 @@ func (r *reader) done() bool { return !r.failed && r.rest == "" }
 func (r *reader) fail() { r.rest, r.failed = "", true }
 
 func (r *reader) int() int64 {
+	if r.rest != "" && r.rest[0] < 0x80 {
+		n := r.rest[0]
+		r.rest = r.rest[1:]
+		return int64(n)
+	}
 	var n uint64
 	for i := 0; i < len(r.rest) && i < 10; i++ {
 		if n |= uint64(r.rest[i]&0x7f) << (7 * i); r.rest[i] < 0x80 {

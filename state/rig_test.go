@@ -10,6 +10,8 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/scorestream/scorestream/test/rig/must"
+
 	"github.com/redis/go-redis/v9"
 
 	"github.com/scorestream/scorestream/internal/base/offsets"
@@ -39,19 +41,13 @@ func TestMain(m *testing.M) {
 	os.Exit(status)
 }
 
-func succeed(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-// process stands for one instance: a store, and a reader's cursor.
+// process stands for one instance: a store, and a reader's cursor and cache.
 type process struct {
 	*Store
 	t         *testing.T
 	namespace string
 	cursor    *Cursor
+	cache     *Cache
 	inForce   *InForce
 	tap       *tap
 }
@@ -65,9 +61,9 @@ func (p *process) peer() *process { return startProcess(p.t, p.namespace) }
 
 func startProcess(t *testing.T, namespace string) *process {
 	store, err := Open(t.Context(), redisaddr.Target{Addrs: []string{serverAddr}}, namespace)
-	succeed(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(store.Close)
-	p := &process{Store: store, t: t, namespace: namespace, inForce: defaults, tap: &tap{}}
+	p := &process{Store: store, t: t, namespace: namespace, inForce: defaults, tap: &tap{}, cache: NewCache(8 << 20)}
 	store.client.AddHook(p.tap)
 	p.restart(nil)
 	return p
@@ -81,42 +77,46 @@ func (p *process) restart(ends offsets.Map) {
 	for n := range views {
 		plan.Lost |= Set(bit(views[n].Behind, 1<<n))
 	}
-	succeed(p.t, p.Prepare(p.t.Context(), views, plan))
+	must.Succeed(p.t, p.Prepare(p.t.Context(), views, plan))
 	p.cursor = NewCursor(views.Lowest([]offsets.Partition{detections, reviews}))
 }
 
 func (p *process) views() *Views {
 	p.t.Helper()
 	views, err := p.Inspect(p.t.Context())
-	succeed(p.t, err)
+	must.Succeed(p.t, err)
 	return views
 }
 
 func (p *process) try(inputs ...Input) (Result, error) {
-	next := offsets.Map{}
-	for _, in := range inputs {
-		next[*in.Partition] = in.Offset + 1
+	return p.Apply(p.t.Context(), &Batch{InForce: p.inForce, Inputs: pointers(inputs), Cursor: p.cursor, Cache: p.cache})
+}
+
+func pointers(inputs []Input) []*Input {
+	list := make([]*Input, len(inputs))
+	for i := range inputs {
+		list[i] = &inputs[i]
 	}
-	return p.Apply(p.t.Context(), &Batch{InForce: p.inForce, Inputs: inputs, Cursor: p.cursor, Next: next})
+	return list
 }
 
 func (p *process) apply(inputs ...Input) Result {
 	p.t.Helper()
 	result, err := p.try(inputs...)
-	succeed(p.t, err)
+	must.Succeed(p.t, err)
 	return result
 }
 
 func (p *process) entity(id string) *Entity {
 	p.t.Helper()
 	e, err := p.Get(p.t.Context(), scanKey(id))
-	succeed(p.t, err)
+	must.Succeed(p.t, err)
 	return e
 }
 
 func (p *process) score(id string) (score schemas.ComplianceScore) {
 	p.t.Helper()
-	succeed(p.t, json.Unmarshal(p.entity(id).Data(), &score))
+	must.Succeed(p.t, json.Unmarshal(p.entity(id).Data(), &score))
 	return score
 }
 
@@ -129,43 +129,57 @@ func (p *process) expectCounts(id string, critical, falsePositives int64) {
 
 func (p *process) outbox() (scores []Score) {
 	p.t.Helper()
-	_, err := p.Unpublished(p.t.Context(), AllShards, 0, func(page []Score) error {
-		scores = append(scores, page...)
+	_, err := p.Unpublished(p.t.Context(), AllShards, 0, func(page Result) error {
+		scores = append(scores, page.Scores...)
 		return nil
 	})
-	succeed(p.t, err)
+	must.Succeed(p.t, err)
 	return scores
 }
 
 func (p *process) keys() []string {
 	p.t.Helper()
 	keys, err := p.client.Keys(p.t.Context(), "scorestream:"+p.namespace+":*").Result()
-	succeed(p.t, err)
+	must.Succeed(p.t, err)
 	return keys
 }
 
 // snapshot returns a function that rolls the namespace back to the present.
 func (p *process) snapshot() (rollBack func()) {
-	ctx, hashes, sets := p.t.Context(), map[string]map[string]string{}, map[string][]redis.Z{}
+	ctx := p.t.Context()
+	var writes [][]any
 	for _, key := range p.keys() {
-		if strings.HasSuffix(key, "}:index") {
-			sets[key] = p.client.ZRangeWithScores(ctx, key, 0, -1).Val()
-		} else {
-			hashes[key] = p.client.HGetAll(ctx, key).Val()
+		var name string
+		var items []string
+		switch p.client.Type(ctx, key).Val() {
+		case "zset":
+			for _, member := range p.client.ZRange(ctx, key, 0, -1).Val() {
+				name, items = "ZADD", append(items, "0", member)
+			}
+		case "hash":
+			for field, value := range p.client.HGetAll(ctx, key).Val() {
+				name, items = "HSET", append(items, field, value)
+			}
+		case "list":
+			name, items = "RPUSH", p.client.LRange(ctx, key, 0, -1).Val()
+		default:
+			name, items = "SADD", p.client.SMembers(ctx, key).Val()
 		}
+		write := []any{name, key}
+		for _, item := range items {
+			write = append(write, item)
+		}
+		writes = append(writes, write)
 	}
 	return func() {
 		p.flush()
-		for key, hash := range hashes {
-			succeed(p.t, p.client.HSet(ctx, key, hash).Err())
-		}
-		for key, set := range sets {
-			succeed(p.t, p.client.ZAdd(ctx, key, set...).Err())
+		for _, write := range writes {
+			must.Succeed(p.t, p.client.Do(ctx, write...).Err())
 		}
 	}
 }
 
-func (p *process) flush() { succeed(p.t, p.client.Del(p.t.Context(), p.keys()...).Err()) }
+func (p *process) flush() { must.Succeed(p.t, p.client.Del(p.t.Context(), p.keys()...).Err()) }
 
 func scanKey(id string) schemas.Key { return schemas.Key{Kind: schemas.Scan, ID: id} }
 
@@ -199,6 +213,8 @@ type tap struct {
 	around func(write func() error) error
 	skip   int
 	bytes  atomic.Int64
+	// mostArgs is the length of the longest command.
+	mostArgs int
 }
 
 func (t *tap) aroundWrite(skip int, around func(write func() error) error) {
@@ -243,6 +259,26 @@ func (t *tap) ProcessPipelineHook(next redis.ProcessPipelineHook) redis.ProcessP
 
 func (t *tap) measure(cmds ...redis.Cmder) {
 	for _, cmd := range cmds {
-		t.bytes.Add(int64(len(cmd.String())))
+		size := 0
+		for _, arg := range cmd.Args() {
+			if s, ok := arg.(*string); ok {
+				size += len(*s)
+			}
+		}
+		if runs, ok := cmd.(*redis.StringSliceCmd); ok {
+			size += len(strings.Join(runs.Val(), ""))
+		} else {
+			size += len(cmd.String())
+		}
+		t.bytes.Add(int64(size))
+		t.mu.Lock()
+		t.mostArgs = max(t.mostArgs, len(cmd.Args()))
+		t.mu.Unlock()
 	}
+}
+
+// inTarget returns the input that applies an event to a target.
+func inTarget(in Input, id string) Input {
+	in.ToTarget, in.Event.TargetID = true, id
+	return in
 }

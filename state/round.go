@@ -1,172 +1,355 @@
 package state
 
 import (
+	"cmp"
 	"context"
-	"fmt"
-	"hash/maphash"
-
-	"github.com/redis/go-redis/v9"
+	"errors"
+	"slices"
+	"strings"
+	"sync"
+	"time"
 
 	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/schemas"
 )
 
-// round is one read, merge and guarded write of some of a shard's inputs.
+const (
+	// roundWeight bounds the memory of a round, and the time for which it occupies Redis.
+	roundWeight = 2048
+	// roundBytes does the same for entities and parts that turn out to be large.
+	roundBytes = 4 << 20
+	// maxRoundInputs keeps the number of a round's facts within orderBits.
+	maxRoundInputs = 1 << 18
+)
+
+// weight reflects that a change can hold half a megabyte, and a scan a few kilobytes.
+func weight(key schemas.Key) int {
+	if key.Kind == schemas.Scan {
+		return 2
+	}
+	return 16
+}
+
+// firstRound returns as many of the keys as one round may read.
+func firstRound(keys []schemas.Key) []schemas.Key {
+	total := 0
+	for i, key := range keys {
+		if total += weight(key); total > roundWeight {
+			return keys[:i]
+		}
+	}
+	return keys
+}
+
+// round is one read, merge and guarded write of some of a shard's inputs, or an edit of some of its entities.
 type round struct {
 	*shard
+	batch *Batch
+	cache *shardCache
+	// edit, if set, is called with each member in place of a merge.
+	edit    func(*round, *member)
 	inputs  []*Input
 	members []member
+	// taken is the number of inputs or keys that the round has taken on.
+	taken int
+	txn   *txn
 }
 
-// member is an entity and the round's inputs for it.
+// member is an entity and what a round does to it.
 type member struct {
+	merger
 	key    schemas.Key
+	field  string
 	inputs []*Input
-	entity *Entity
-	// asked are the inputs whose violations are read, and stored is what Redis has for them.
-	asked  []*Input
-	stored []any
-	// authored says that all of the scan was written by this reader.
-	authored bool
+	cached *cached
+	// stored is what the entity was when it was read.
+	stored stored
+	// renew gives the score a new revision, and mark has it published, even if it stays as it is.
+	renew, mark bool
+	// rating, with body, is the score of a roll-up, which does not follow from its own entity.
+	rating *Rating
+	body   string
+
+	visits []*visit
+	// recounted says that the counts by rule start from zero.
+	recounted bool
+	blob      string
+	// err is set by an edit that fails.
+	err error
+	// committed is called if the write succeeds.
+	committed []func()
 }
 
-// newRound takes as many of the inputs as one round may.
-func newRound(sh *shard, inputs []*Input) *round {
-	r := &round{shard: sh, inputs: inputs}
-	places := map[schemas.Key]int{}
-	total := 0
-	for i, in := range inputs {
-		key := in.Event.Key()
-		place, known := places[key]
-		if !known {
-			if total += weight(key); total > roundWeight {
-				r.inputs = inputs[:i]
+// stored is what a write must know of an entity's past.
+type stored struct {
+	token, listing, contribution, generation string
+	epoch                                    int64
+	pages                                    int
+	setAside, abandoned                      bool
+}
+
+// takeInputs takes as many of the inputs as one round may.
+func (r *round) takeInputs(inputs []*Input) {
+	inputs = inputs[:min(len(inputs), maxRoundInputs)]
+	places, counts, owners := map[schemas.Key]int{}, []int(nil), make([]int32, 0, len(inputs))
+	var keys []schemas.Key
+	total, bytes, place := 0, 0, 0
+	for _, in := range inputs {
+		if in.part != nil {
+			if bytes += len(in.part.records); bytes > roundBytes && len(owners) > 0 {
 				break
 			}
-			place, places[key] = len(r.members), len(r.members)
-			r.members = append(r.members, member{key: key})
 		}
-		r.members[place].inputs = append(r.members[place].inputs, in)
+		if key := in.Key(); len(keys) == 0 || key != keys[place] {
+			var known bool
+			if place, known = places[key]; !known {
+				if total += weight(key); total > roundWeight {
+					break
+				}
+				place, places[key] = len(keys), len(keys)
+				keys, counts = append(keys, key), append(counts, 0)
+			}
+		}
+		counts[place]++
+		owners = append(owners, int32(place))
 	}
-	return r
+	r.takeKeys(keys)
+	r.inputs, r.taken = inputs[:len(owners)], len(owners)
+	sorted := make([]*Input, len(owners))
+	for i := range r.members {
+		r.members[i].inputs, sorted = sorted[:0:counts[i]], sorted[counts[i]:]
+	}
+	for i, owner := range owners {
+		m := &r.members[owner]
+		m.inputs = append(m.inputs, inputs[i])
+	}
+}
+
+func (r *round) takeKeys(keys []schemas.Key) {
+	r.members, r.taken = make([]member, len(keys)), len(keys)
+	for i, key := range keys {
+		m := &r.members[i]
+		// The key is cut from a string of its own, so that it does not keep a whole fetch in memory.
+		m.field = key.String()
+		m.key = schemas.Key{Kind: key.Kind, ID: m.field[len(key.Kind)+1:]}
+	}
 }
 
 // next returns the offsets after the round's own inputs.
 func (r *round) next() offsets.Map {
+	if cursor := r.batch.Cursor.shard(r.number); cursor == nil || cursor.steps != nil {
+		return nil
+	}
 	next := offsets.Map{}
-	for _, in := range r.inputs {
-		next[*in.Partition] = in.Offset + 1
+	for i, in := range r.inputs {
+		if i+1 == len(r.inputs) || r.inputs[i+1].Partition != in.Partition {
+			next[*in.Partition] = in.Offset + 1
+		}
 	}
 	return next
 }
 
-func (r *round) run(ctx context.Context, b *Batch, next offsets.Map) (Result, error) {
-	cursor := b.Cursor.shard(r.number)
-	var author *authorship
-	if cursor != nil {
-		author = &cursor.authorship
+// workspace is the memory that rounds pass on to each other.
+type workspace struct {
+	scratch
+	sorted  []fact
+	changed []record
+}
+
+var workspaces = sync.Pool{New: func() any { return new(workspace) }}
+
+func (w *workspace) release() {
+	clear(w.sorted)
+	clear(w.changed)
+	clear(w.facts[:min(len(w.sorted), cap(w.facts))])
+	w.facts, w.sorted, w.changed, w.arena = w.facts[:0], w.sorted[:0], w.changed[:0], w.arena[:0]
+	workspaces.Put(w)
+}
+
+func (r *round) run(ctx context.Context) (Result, error) {
+	space := workspaces.Get().(*workspace)
+	defer space.release()
+	result, err := r.attempt(ctx, space)
+	if errors.Is(err, errConflict) {
+		r.cache.wary = waryRounds
 	}
-	held, err := r.load(ctx, author)
-	if err != nil {
-		return Result{}, err
-	}
-	t := r.begin(b.InForce)
-	t.rebuilding, t.args = held, make([]any, 0, 2*len(r.inputs)+10*len(r.members)+12)
-	for i := range r.members {
-		if err := r.members[i].merge(t); err != nil {
-			return Result{}, err
+	if damage, ok := errors.AsType[*damageError](err); ok && !r.batch.DryRun {
+		// One damaged entity must not hold up the others. The round is then made again.
+		r.cache.wary = waryRounds
+		if result, err = r.store.SetAside(ctx, r.batch.InForce, []schemas.Key{damage.key}); err == nil {
+			err = errConflict
 		}
-	}
-	if b.DryRun {
-		return Result{}, nil
-	}
-	var rejected []*Input
-	for _, in := range r.inputs {
-		if in.Outcome == Rejected {
-			rejected = append(rejected, in)
-		}
-	}
-	if len(rejected) > 0 && b.Reject != nil {
-		if err := b.Reject(ctx, rejected); err != nil {
-			return Result{}, err
-		}
-	}
-	result, err := t.commit(ctx, cursor, next)
-	if err == nil {
-		author.wrote(r.members)
 	}
 	return result, err
 }
 
-// load reads the entities and the named violations at one instant. In a plain pipeline the
-// client may resend part of it after a redirection, pairing old violations with a new token.
-func (r *round) load(ctx context.Context, author *authorship) (held bool, err error) {
-	fields := make([]string, len(r.members))
-	for i := range r.members {
-		fields[i] = r.members[i].key.String()
+func (r *round) attempt(ctx context.Context, space *workspace) (Result, error) {
+	if err := r.load(ctx); err != nil {
+		return Result{}, err
 	}
-	pipe := r.client.TxPipeline()
-	hold := pipe.Exists(ctx, r.hold)
-	blobs := pipe.HMGet(ctx, r.entities, fields...)
-	violations := make([]*redis.SliceCmd, len(r.members))
+	r.txn = r.begin(r.batch.InForce)
+	r.txn.rebuilding = r.cache.held
+	if err := r.merge(ctx, space); err != nil || r.batch.DryRun {
+		return Result{}, err
+	}
+	if err := r.storeRecords(ctx); err != nil {
+		return Result{}, err
+	}
 	for i := range r.members {
-		if args := r.members[i].violationQuery(r.shard, author); args != nil {
-			violations[i] = redis.NewSliceCmd(ctx, args...)
-			_ = pipe.Process(ctx, violations[i])
+		r.txn.store(&r.members[i])
+	}
+	if err := r.reject(ctx); err != nil {
+		return Result{}, err
+	}
+	r.batch.Task.require(r.txn)
+	result, err := r.txn.commit(ctx, r.batch.Cursor.shard(r.number), r.next())
+	if err == nil {
+		r.cache.held = result.Held != 0
+		r.keep()
+	}
+	return result, err
+}
+
+// load gives each member its entity: from the cache, unless there are signs of another writer.
+func (r *round) load(ctx context.Context) error {
+	var fields []string
+	var unsure []*member
+	now := time.Now().UnixNano()
+	for i := range r.members {
+		m := &r.members[i]
+		if m.cached = r.cache.entries[m.field]; m.cached == nil {
+			m.cached = r.cache.add(m.field)
+		}
+		if m.cached.used = now; m.cached.blob == "" || r.cache.wary > 0 {
+			fields, unsure = append(fields, m.field), append(unsure, m)
 		}
 	}
-	if _, err := pipe.Exec(ctx); err != nil {
-		return false, r.whyAborted(ctx, err)
-	}
-	misled := false
-	for i := range r.members {
-		member := &r.members[i]
-		if member.entity = decodeEntity(member.key, text(blobs.Val()[i])); member.entity.Damaged {
-			return false, damaged(member.key)
+	if r.cache.wary = max(0, r.cache.wary-1); len(fields) > 0 {
+		pipe := r.client.Pipeline()
+		hold, blobs := pipe.Exists(ctx, r.hold), pipe.HMGet(ctx, r.entities, fields...)
+		if _, err := pipe.Exec(ctx); err != nil {
+			return readError(err)
 		}
-		if violations[i] != nil {
-			member.stored = violations[i].Val()
-		}
-		if member.key.Kind == schemas.Scan {
-			expected := author.token(member.key.ID)
-			if member.authored = member.entity.token == expected; !member.authored && expected != "" {
-				author.disown(member.key.ID)
-				misled = true
+		r.cache.held = hold.Val() == 1
+		for i, m := range unsure {
+			if blob := text(blobs.Val()[i]); blob != m.cached.blob {
+				if m.cached.blob != "" {
+					r.cache.wary = waryRounds
+				}
+				r.cache.setBlob(m.cached, blob)
+				m.cached.version++
+				m.cached.unpublished = true
 			}
 		}
 	}
-	if misled {
-		return r.load(ctx, author)
-	}
-	return hold.Val() == 1, nil
-}
-
-// whyAborted finds the cause of a failed read. Redis gives it as each command is queued,
-// but the client keeps only the refusal at the end.
-func (r *round) whyAborted(ctx context.Context, err error) error {
-	if redis.HasErrorPrefix(err, "EXECABORT") {
-		if cause := r.client.HIncrBy(ctx, r.meta, "stale", 0).Err(); cause != nil {
-			return writeError(cause)
+	for i := range r.members {
+		m := &r.members[i]
+		e := decodeEntity(m.key, m.cached.blob)
+		m.entity, m.deletedAt = e, r.batch.InForce.Deleted[m.key]
+		m.stored = stored{e.token, e.listing, e.contribution, e.generation, e.epoch, e.pages, e.SetAside, e.Abandoned}
+		if m.cached.generation != e.generation {
+			r.cache.dropPages(m.cached)
+			m.cached.generation = strings.Clone(e.generation)
+		}
+		if e.Damaged && r.batch.DryRun {
+			m.entity = newEntity(m.key)
+		} else if e.Damaged {
+			if err := r.salvage(ctx, m); err != nil {
+				return err
+			}
 		}
 	}
-	return fmt.Errorf("read from Redis: %w", err)
+	return nil
 }
 
-// violationQuery returns the command that reads those of the named violations that may exist, if any may.
-func (g *member) violationQuery(sh *shard, author *authorship) []any {
-	complete, scan := author.token(g.key.ID) != "", maphash.String(filterSeed, g.key.ID)
-	g.asked, g.stored = nil, nil
-	for _, in := range g.inputs {
-		if id := in.Event.ViolationID; id != "" && (author == nil || author.note(scan, id) || !complete) {
-			g.asked = append(g.asked, in)
+// merge applies the members' inputs, or the edit.
+func (r *round) merge(ctx context.Context, space *workspace) error {
+	var visits []*visit
+	for i := range r.members {
+		m := &r.members[i]
+		if m.scratch = &space.scratch; m.entity.Damaged || (len(m.inputs) > 0 && m.inputs[0].part != nil && m.inputs[0].part.damaged) {
+			m.setAside(r.txn)
+		} else if r.edit != nil {
+			r.edit(r, m)
+		}
+		if err := cmp.Or(m.err, m.collect(m.inputs)); err != nil {
+			return err
+		}
+		from := len(space.sorted)
+		space.sorted = space.sortedFacts(space.sorted)
+		visits = append(visits, m.planVisits(space.sorted[from:len(space.sorted):len(space.sorted)])...)
+	}
+	space.changed = slices.Grow(space.changed, len(space.sorted))[:len(space.sorted)]
+	room := space.changed
+	for _, v := range visits {
+		v.changed, room = room[:0:len(v.facts)], room[len(v.facts):]
+	}
+	if err := r.visit(ctx, visits, (*visit).merge); err != nil {
+		return err
+	}
+	for i := range r.members {
+		if m := &r.members[i]; m.needsRecount() && !r.batch.DryRun {
+			m.recounted = true
+			if err := m.check(m.recount(r.allRecords(ctx, m))); err != nil {
+				return err
+			}
 		}
 	}
-	if g.asked == nil {
+	return nil
+}
+
+// deferred reports whether the entity may lack parts that are yet to be loaded, so that it must not be scored.
+func (m *member) deferred() bool {
+	if len(m.inputs) == 0 || m.inputs[0].part == nil {
+		return false
+	}
+	return (m.stored.token != "" && m.stored.epoch == loading) || slices.ContainsFunc(m.inputs, func(in *Input) bool { return !in.part.whole })
+}
+
+func (m *member) needsRecount() bool {
+	e := m.entity
+	return e.Target != nil && e.Target.Stale && !e.SetAside && m.deletedAt == nil && !m.deferred()
+}
+
+// check names the entity in an error that says that its records cannot be read.
+func (m *member) check(err error) error {
+	if errors.Is(err, errUnreadable) {
+		return &damageError{m.key}
+	}
+	return err
+}
+
+func (r *round) reject(ctx context.Context) error {
+	var rejected []*Input
+	for i := range r.members {
+		if m := &r.members[i]; m.entity.Sealed || m.entity.Deleted {
+			for _, in := range m.inputs {
+				if in.Outcome == Rejected {
+					rejected = append(rejected, in)
+				}
+			}
+		}
+	}
+	if len(rejected) == 0 || r.batch.Reject == nil {
 		return nil
 	}
-	args := append(make([]any, 0, 2+len(g.asked)), "hmget", sh.violations(g.key.ID))
-	for _, in := range g.asked {
-		args = append(args, &in.Event.ViolationID)
+	return r.batch.Reject(ctx, rejected)
+}
+
+// keep puts what the round has committed in the cache.
+func (r *round) keep() {
+	for i := range r.members {
+		m := &r.members[i]
+		if m.cached.unpublished = false; m.blob == "" {
+			continue
+		}
+		r.cache.setBlob(m.cached, m.blob)
+		if m.cached.generation != m.entity.generation {
+			r.cache.dropPages(m.cached)
+			m.cached.generation = strings.Clone(m.entity.generation)
+		}
+		for _, keep := range m.committed {
+			keep()
+		}
 	}
-	return args
 }

@@ -1,4 +1,4 @@
-// Package state keeps scans, changes, positions and the outbox in Redis, and is the only
+// Package state keeps scans, changes, targets, positions and the outbox in Redis, and is the only
 // package that speaks to it. docs/storage.md describes the format.
 //
 // It is the engine of the scorestream command: a Store is opened with a type that is
@@ -6,10 +6,15 @@
 package state
 
 import (
+	"crypto/sha256"
 	"embed"
+	"encoding/hex"
 	"errors"
 	"fmt"
+	"math/bits"
+	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"github.com/cespare/xxhash/v2"
@@ -22,7 +27,7 @@ import (
 )
 
 // format is the version of the key layout and of the encodings.
-const format = "1"
+const format = "2"
 
 // Shards is the number of groups of keys. Each is written atomically, and can be lost alone.
 const Shards = 16
@@ -40,17 +45,26 @@ var (
 	ErrHeld = errors.New("the score is being rebuilt")
 	// ErrNotFound says that no event has named the scan or change, or that it was deleted.
 	ErrNotFound = errors.New("no such score")
+	// ErrOvertaken says that another process has finished or undone a piece of work in several steps.
+	ErrOvertaken = errors.New("another process has taken over this work")
 
 	errConflict = errors.New("another writer came first")
+	errTooLarge = errors.New("a write names more keys than one command may")
+	errUpgrade  = errors.New("the state in Redis has format 1, and must be upgraded first")
 )
 
 //go:embed lua
 var lua embed.FS
 
-func script(name string) *redis.Script {
-	source, err := lua.ReadFile("lua/" + name)
-	if err != nil {
-		panic(err)
+// script joins some files of Lua.
+func script(names ...string) *redis.Script {
+	var source []byte
+	for _, name := range names {
+		part, err := lua.ReadFile("lua/" + name)
+		if err != nil {
+			panic(err)
+		}
+		source = append(source, part...)
 	}
 	return redis.NewScript(string(source))
 }
@@ -70,13 +84,20 @@ type Store struct {
 	address   string
 	shards    [Shards]shard
 	conflicts atomic.Int64
+	// damaged holds the keys whose stored bytes a reader could not read, until they are set aside.
+	damaged sync.Map
 }
 
 // shard holds the names of a shard's keys, and what this process knows of its past.
 type shard struct {
-	client                                      redis.UniversalClient
-	number                                      int
-	prefix, meta, hold, entities, outbox, index string
+	store  *Store
+	client redis.UniversalClient
+	number int
+	prefix string
+	// docs/storage.md says what each key holds.
+	meta, hold, entities, outbox, index, changed, saving string
+	deleted, rebuilding, abandoned, spare, garbage       string
+	rollups, outdated                                    string
 	// seen is the highest clock that the shard is known to have had, from what this process
 	// wrote and read, and from published revisions. One whose clock is lower has lost writes.
 	seen atomic.Int64
@@ -89,27 +110,44 @@ func newStore(client redis.UniversalClient, address, namespace string) *Store {
 	for i := range s.shards {
 		prefix := "scorestream:" + namespace + ":{" + tags[i] + "}:"
 		s.shards[i] = shard{
-			client: client, number: i, prefix: prefix, meta: prefix + "meta", hold: prefix + "hold",
+			store: s, client: client, number: i, prefix: prefix, meta: prefix + "meta", hold: prefix + "hold",
 			entities: prefix + "entities", outbox: prefix + "outbox", index: prefix + "index",
+			changed: prefix + "changed", saving: prefix + "saving", deleted: prefix + "deleted",
+			rebuilding: prefix + "rebuilding", abandoned: prefix + "abandoned", spare: prefix + "spare", garbage: prefix + "garbage",
+			rollups: prefix + "rollups", outdated: prefix + "outdated",
 		}
 	}
 	return s
 }
 
-func (sh *shard) violations(scanID string) string { return sh.prefix + "v:" + scanID }
-func (sh *shard) ruleCounts(scanID string) string { return sh.prefix + "r:" + scanID }
+// No key holds a user's id: some servers take the last braces in a key for its hash tag.
+
+func (sh *shard) page(generation string, node int) string {
+	return sh.prefix + "p:" + generation + ":" + strconv.Itoa(node)
+}
+
+func (sh *shard) ruleCounts(generation string) string { return sh.prefix + "c:" + generation }
+
+func (sh *shard) sums(rollupID string) string {
+	return sh.prefix + "u:" + hex.EncodeToString([]byte(digest(rollupID)))
+}
+
+func digest(id string) string {
+	sum := sha256.Sum256([]byte(id))
+	return string(sum[:12])
+}
 
 // ShardOf returns the number of the shard that holds a key.
 func ShardOf(key schemas.Key) int { return int(xxhash.Sum64String(key.ID) % Shards) }
 
 func (s *Store) shardOf(key schemas.Key) *shard { return &s.shards[ShardOf(key)] }
 
-func byShard[T any](items []T, key func(T) schemas.Key) (groups [Shards][]T) {
-	for _, item := range items {
-		n := ShardOf(key(item))
-		groups[n] = append(groups[n], item)
+func byShard(keys []schemas.Key) (shares [Shards][]schemas.Key) {
+	for _, key := range keys {
+		n := ShardOf(key)
+		shares[n] = append(shares[n], key)
 	}
-	return groups
+	return shares
 }
 
 // Saw tells the store of a revision on the score topic, which Redis must once have held.
@@ -142,10 +180,10 @@ func writeError(err error) error {
 }
 
 func checkFormat(stored string) error {
-	if stored == "" || stored == format {
+	if stored == "" || stored == format || stored == format1 {
 		return nil
 	}
-	return backoff.Permanent(fmt.Errorf("the state in Redis has format %q, and this scorestream knows only format %s: run a newer release", stored, format))
+	return backoff.Permanent(fmt.Errorf("the state in Redis has format %q, and this scorestream knows only formats up to %s: run a newer release", stored, format))
 }
 
 // Set is a set of shards, one bit each.
@@ -156,3 +194,6 @@ const AllShards Set = 1<<Shards - 1
 
 // Has reports whether a shard is in the set.
 func (s Set) Has(shard int) bool { return s&(1<<shard) != 0 }
+
+// Len returns the number of shards in the set.
+func (s Set) Len() int { return bits.OnesCount32(uint32(s)) }

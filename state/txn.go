@@ -4,28 +4,41 @@ import (
 	"context"
 	"encoding/binary"
 	"math/rand/v2"
+	"strconv"
 	"time"
 
 	"github.com/scorestream/scorestream/internal/base/offsets"
+	"github.com/scorestream/scorestream/internal/targets"
 	"github.com/scorestream/scorestream/schemas"
 )
 
-var writeScript = script("write.lua")
-
 // Result is what some writes leave to be done.
 type Result struct {
-	// Scores await publication.
+	// Scores await publication, after which Marks are to be cleared.
 	Scores []Score
-	// Held are the shards found to be rebuilding. Their scores are not in Scores, and wait
-	// in the outbox.
+	Marks  []Mark
+	// Held are the shards found to be rebuilding. Their scores are not in Scores, and wait in the outbox.
 	Held Set
+	// Pending are the shards whose outbox may hold a score that the inputs caused, though another process stored it.
+	Pending Set
 }
 
-func (r *Result) add(other Result) {
-	r.Scores, r.Held = append(r.Scores, other.Scores...), r.Held|other.Held
+// Add joins another result to this one.
+func (r *Result) Add(other Result) {
+	r.Scores, r.Marks = append(r.Scores, other.Scores...), append(r.Marks, other.Marks...)
+	r.Held, r.Pending = r.Held|other.Held, r.Pending|other.Pending
 }
 
-// txn is one guarded write to one shard.
+// Shards returns those whose outbox holds, or may hold, what the writes left to publish.
+func (r *Result) Shards() Set {
+	set := r.Held | r.Pending
+	for _, m := range r.Marks {
+		set |= 1 << m.shard
+	}
+	return set
+}
+
+// txn gathers one guarded write to one shard.
 //
 // It guards every entity that was read, changed or not. A merge that found nothing to do
 // may have read a write that a rollback has since taken, and moving the position on the
@@ -33,30 +46,28 @@ func (r *Result) add(other Result) {
 // revision, because an early review changes the state without changing the score.
 type txn struct {
 	*shard
+	write
 	inForce *InForce
 	token   string
 	now     time.Time
-	// known is the clock that the shard must have reached, and clock the one that it gets.
-	known, clock int64
-	// rebuilding says that the shard was held when it was read.
+	// rebuilding says that the shard was held when it was last heard from.
 	rebuilding bool
 
-	commands
-	unchanged                      []*Entity
-	fields, tokens                 []any
-	blobs, marks, listed, unlisted []any
-	scores                         []Score
-	rescored                       int
-	// arena holds encoded values, to spare an allocation each.
-	arena []byte
+	blobs, listed, unlisted, spares []string
+	// marked are the fields of the entities whose scores go in the outbox.
+	marked []string
+	result Result
+	stale  int64
+	// contributions are what the write adds to each roll-up.
+	contributions map[string]targets.Sums
+	buffer        []byte
 }
 
 func (sh *shard) begin(inForce *InForce) *txn {
-	t := &txn{shard: sh, inForce: inForce, now: time.Now(), known: sh.seen.Load()}
-	t.token = newToken(t.now)
+	t := &txn{shard: sh, inForce: inForce, now: time.Now()}
+	t.token, t.epoch, t.known = newToken(t.now), inForce.Epoch, sh.seen.Load()
 	// Counting on from what has been seen keeps revisions rising under a slow clock.
 	t.clock = max(t.now.UnixMicro(), t.known+1)
-	t.keys = []string{sh.meta, sh.hold, sh.entities, sh.outbox}
 	return t
 }
 
@@ -68,145 +79,168 @@ func newToken(now time.Time) string {
 	return string(token[:])
 }
 
-// encode returns what write appends, in memory that stays as it is.
-func (t *txn) encode(write func([]byte) []byte) []byte {
-	if cap(t.arena) < 2<<10 {
-		t.arena = make([]byte, 0, min(2<<10+len(t.args)*16+len(t.blobs)<<9, 64<<10))
+func tokenTime(token string) time.Time {
+	if len(token) < tokenBytes {
+		return time.Unix(0, 0)
 	}
-	value := write(t.arena)
-	t.arena = value[len(value):]
-	return value
+	return time.UnixMilli(int64(binary.BigEndian.Uint64([]byte(token[:8])) >> 16))
 }
 
-// settle brings an entity that was read up to what is in force, and stores it if that or the
-// caller changed it.
-func (t *txn) settle(e *Entity, dirty bool) {
-	if _, deleted := t.inForce.Deleted[e.Key]; deleted && !e.Deleted {
-		t.erase(e)
-		e.Deleted, dirty = true, true
+func (t *txn) tag() string { return t.token[tokenBytes-tagBytes:] }
+
+// store guards a member's entity, brings it up to what is in force, and writes it if that or the round changed it.
+func (t *txn) store(m *member) {
+	e := m.entity
+	t.guarded, t.tokens = append(t.guarded, m.field), append(t.tokens, m.stored.token)
+	loaded := len(m.inputs) > 0 && m.inputs[0].part != nil
+	for i := 0; loaded && i < len(m.inputs); i++ {
+		if consume := m.inputs[i].part.consume; consume != nil {
+			consume(t)
+		}
 	}
-	if dirty || (e.token != "" && e.epoch < t.inForce.Epoch) {
-		t.store(e, false)
+	if m.dirty && len(m.inputs) > 0 && !loaded {
+		// A snapshot brings back a revision that later ones may have passed, even with the same score.
+		e.touched, m.renew = t.now.UnixMilli(), m.renew || t.rebuilding
+	}
+	if m.deletedAt != nil {
+		t.erase(m)
+	}
+	wasStale := m.stored.token != "" && m.stored.epoch < t.epoch
+	if !m.dirty && !m.renew && (!wasStale || loaded) {
+		t.result.Pending |= Set(bit(m.cached.unpublished, 1<<t.number))
+		return
+	}
+	if e.epoch = t.epoch; e.SetAside {
+		t.relist(m, "", targets.Unknown())
+	} else if m.deferred() {
+		e.epoch = loading
 	} else {
-		t.unchanged = append(t.unchanged, e)
+		m.mark = m.mark || loaded || (wasStale && m.stored.epoch == loading)
+		t.score(m)
+	}
+	t.stale += int64(bit(e.epoch < t.epoch, 1)) - int64(bit(wasStale, 1))
+	t.clock = max(t.clock, e.Revision)
+	t.storeBeside(m)
+	e.token = t.token
+	t.buffer = e.appendTo(t.buffer[:0])
+	m.blob = string(t.buffer)
+	t.blobs = append(t.blobs, m.field, m.blob)
+}
+
+// erase leaves of a deleted entity only what it takes to remove its score.
+func (t *txn) erase(m *member) {
+	t.commands.add("SADD", t.deleted, m.field)
+	if e := m.entity; !e.Deleted {
+		if !m.emptied {
+			t.discard(m)
+		}
+		m.empty()
+		*e = Entity{Key: e.Key, Target: e.Target, Revision: e.Revision, body: e.body, listing: e.listing, contribution: e.contribution, emptied: e.emptied, Deleted: true}
+		m.renew = m.renew || m.stored.setAside
 	}
 }
 
-// erase leaves of an entity only what store needs to take its score away.
-func (t *txn) erase(e *Entity) {
-	t.dropViolations(e)
-	*e = Entity{Key: e.Key, Revision: e.Revision, token: e.token, epoch: e.epoch, body: e.body, listing: e.listing}
-}
-
-// dropViolations uses UNLINK, which frees millions of them in the background.
-func (t *txn) dropViolations(e *Entity) {
-	if e.Key.Kind == schemas.Scan {
-		t.add("UNLINK", t.violations(e.Key.ID))
-		t.add("UNLINK", t.ruleCounts(e.Key.ID))
-	}
-}
-
-// store writes an entity, with a new revision if its score has changed or renew is set.
-func (t *txn) store(e *Entity, renew bool) {
-	field := e.Key.String()
-	t.fields, t.tokens = append(t.fields, field), append(t.tokens, e.token)
-	if e.token != "" && e.epoch < t.inForce.Epoch {
-		t.rescored++
-	}
-	var body []byte
+// score gives an entity its score under the rules in force, with a new revision if that has changed.
+func (t *txn) score(m *member) {
+	e := m.entity
 	var rating Rating
+	switch t.buffer = t.buffer[:0]; {
+	case m.rating != nil:
+		t.buffer, rating = append(t.buffer, m.body...), *m.rating
+	case e.Key.Kind == schemas.Rollup:
+		// Its sums are in all the shards.
+		t.commands.add("HSET", t.outdated, e.Key.ID, t.token)
+		if e.Revision > 0 && (m.renew || m.mark) {
+			// It must go out again, but what it holds may be past. RollUp stores one that has no listing.
+			t.relist(m, "", nil)
+		}
+		return
+	case len(e.sources) > 0:
+		t.buffer, rating = e.render(t.inForce.Rules, t.buffer)
+	case e.Incomplete:
+		rating.contribution = targets.Unknown()
+	}
 	listing := ""
-	if len(e.sources) > 0 {
-		body, rating = e.render(t.inForce.Rules, t.arena)
+	if len(t.buffer) > 0 {
 		listing = rating.listing(e.Key.Kind)
 	}
-	if renew || e.token == "" || string(body) != e.body {
-		e.body, e.Revision = string(body), max(e.Revision+1, t.clock)
+	t.relist(m, listing, rating.contribution)
+	if m.renew || string(t.buffer) != e.body || (e.Revision == 0 && e.Deleted) {
+		e.body, e.Revision, m.mark = string(t.buffer), max(e.Revision+1, t.clock), true
 		if e.body != "" {
 			e.history.add(t.now.UnixMilli(), rating.Score, t.rebuilding)
 		}
-		// The key is parsed anew so that it does not keep a whole fetch in memory.
-		key, _ := schemas.ParseKey(field)
-		t.marks = append(t.marks, field, &t.token)
-		t.scores = append(t.scores, Score{Key: key, Data: e.Data(), Revision: e.Revision, Unweighted: rating.unweighted, mark: t.token})
 	}
-	t.relist(e, listing)
-	e.token, e.epoch = t.token, t.inForce.Epoch
-	t.blobs = append(t.blobs, field, t.encode(e.appendTo))
-}
-
-func (t *txn) relist(e *Entity, listing string) {
-	if listing == e.listing {
+	if !m.mark || e.Revision == 0 {
+		t.result.Pending |= Set(bit(m.cached.unpublished, 1<<t.number))
 		return
 	}
-	if e.listing != "" {
-		t.unlisted = append(t.unlisted, e.listing+e.Key.ID)
+	t.marked = append(t.marked, m.field)
+	t.result.Scores = append(t.result.Scores, Score{Key: m.key, Data: e.Data(), Revision: e.Revision, Unweighted: rating.unweighted})
+}
+
+// relist moves an entity in the index, and a target in its roll-ups too.
+func (t *txn) relist(m *member, listing string, contribution targets.Sums) {
+	e := m.entity
+	if e.listing = listing; listing != m.stored.listing {
+		for _, scope := range scopesOf(e.Key) {
+			if m.stored.listing != "" {
+				t.unlisted = append(t.unlisted, scope+m.stored.listing+e.Key.ID)
+			}
+			if listing != "" {
+				t.listed = append(t.listed, "0", scope+listing+e.Key.ID)
+			}
+		}
 	}
-	if e.listing = listing; listing != "" {
-		t.listed = append(t.listed, 0, listing+e.Key.ID)
+	if e.Target != nil {
+		t.contribute(m, contribution)
+	}
+}
+
+// storeBeside writes what is kept of an entity outside its own record and pages.
+func (t *txn) storeBeside(m *member) {
+	e := m.entity
+	if m.recounted && e.generation != "" && len(e.cells) >= maxCells {
+		t.commands.add("UNLINK", t.ruleCounts(e.generation))
+	}
+	for field, by := range m.overflow {
+		t.increment(t.ruleCounts(m.generation()), field, by)
+	}
+	if e.generation != "" && (e.generation != m.stored.generation || e.pages != m.stored.pages) {
+		t.spares = append(t.spares, sparePages+m.field, e.generation+strconv.Itoa(e.pages))
+	}
+	if e.pages == 0 {
+		t.changed(m, 1, "")
+	} else if len(m.committed) == 0 {
+		t.changed(m, 0, "")
+	}
+	if e.SetAside != m.stored.setAside || e.Abandoned != m.stored.abandoned || (e.SetAside && m.emptied) {
+		t.noteSetAside(m)
 	}
 }
 
 // commit makes the write, and with it moves a cursor's positions, if there is a cursor.
 //
 // The client sends a command again when its reply is lost, so a conflict may be with this
-// very write. Reading and merging again then finds nothing to change, and finds the marks.
+// very write. Reading and merging again then finds nothing to change, and leaves the shard pending.
 func (t *txn) commit(ctx context.Context, cursor *shardCursor, to offsets.Map) (Result, error) {
-	t.addAll("HSET", t.entities, t.blobs)
-	t.addAll("HSET", t.outbox, t.marks)
-	t.addAll("ZREM", t.index, t.unlisted)
-	t.addAll("ZADD", t.index, t.listed)
-	for i := range t.scores {
-		t.clock = max(t.clock, t.scores[i].Revision)
-	}
-	reply, err := writeScript.Run(ctx, t.client, t.keys, t.arguments(cursor, to)...).Slice()
+	t.commands.addAll("HSET", t.entities, t.blobs)
+	t.commands.addAll("HSET", t.spare, t.spares)
+	t.commands.addAll("ZREM", t.index, t.unlisted)
+	t.commands.addAll("ZADD", t.index, t.listed)
+	t.increment(t.meta, "stale", t.stale)
+	t.fillOutbox()
+	t.sumContributions()
+	t.positions, to = cursor.spans(to)
+	held, err := t.run(ctx, t.shard)
 	if err != nil {
-		return Result{}, writeError(err)
-	}
-	if err := t.refusal(reply); err != nil {
 		return Result{}, err
 	}
-	cursor.moved(to)
-	if len(t.args) > 0 {
-		t.saw(t.clock)
+	if cursor != nil {
+		cursor.moved(to)
 	}
-	if number(reply[1]) == 1 {
+	if held {
 		return Result{Held: 1 << t.number}, nil
 	}
-	// Whoever marked an unchanged entity may be dead, and this batch's offsets must not be
-	// committed before its score is out.
-	for i := 2; i < len(reply); i += 2 {
-		t.scores = append(t.scores, t.unchanged[number(reply[i])-1].score(text(reply[i+1])))
-	}
-	return Result{Scores: t.scores}, nil
-}
-
-func (t *txn) arguments(cursor *shardCursor, to offsets.Map) []any {
-	guards := len(t.unchanged) + len(t.fields)
-	args := make([]any, 0, 32+3*len(to)+2*guards+len(t.args))
-	args = cursor.spans(append(args, format, t.inForce.Epoch, t.known, t.clock, t.rescored), to)
-	args = append(args, guards, len(t.unchanged))
-	for _, e := range t.unchanged {
-		args = append(args, e.Key.String())
-	}
-	args = append(args, t.fields...)
-	for _, e := range t.unchanged {
-		args = append(args, &e.token)
-	}
-	return append(append(args, t.tokens...), t.args...)
-}
-
-func (sh *shard) refusal(reply []any) error {
-	switch text(reply[0]) {
-	case "conflict":
-		return errConflict
-	case "superseded":
-		return ErrSuperseded
-	case "format":
-		return checkFormat(text(reply[1]))
-	case "lost":
-		sh.suspect.Store(true)
-		return ErrLost
-	}
-	return nil
+	return t.result, nil
 }

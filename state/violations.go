@@ -3,18 +3,18 @@ package state
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/scorestream/scorestream/internal/targets"
 	"github.com/scorestream/scorestream/schemas"
-	"github.com/scorestream/scorestream/scoring"
 )
 
 const (
-	violationPage = 500
-	// maxPagesSearched bounds the work of one call of Violations. A filter then goes on from next.
-	maxPagesSearched = 100
+	// maxSearchedRecords bounds the work of one call of Violations. A filter then goes on from next.
+	maxSearchedRecords = 100_000
 	// rulePage bounds the time for which one read of Detail occupies Redis, and maxRulesRead its memory.
 	rulePage     = 10_000
 	maxRulesRead = 250_000
@@ -26,70 +26,109 @@ var errTooBusy = errors.New("the scan has too many rules to read them between tw
 // Violation is a violation and its id.
 type Violation struct {
 	ID string
-	scoring.Violation
+	targets.Violation
 }
 
-// Violations returns up to limit of a scan's detected violations that match, in no
-// particular order. after is empty, or the next of the call before; next is empty at the end.
-// A violation that is there throughout comes at least once.
-func (s *Store) Violations(ctx context.Context, scanID, after string, limit int, match func(*scoring.Violation) bool) (e *Entity, found []Violation, next string, err error) {
-	// Redis pages as it likes, so a place is its cursor and the last id taken from that page.
-	cursor, lastID, _ := strings.Cut(after, ":")
-	if _, err := strconv.ParseUint(cursor, 10, 64); err != nil {
-		cursor = "0"
+// Violations returns up to limit of the detected violations of a scan or a target that match. They come in
+// stretches of some thousands, each sorted by id. after is empty, or the next of the call before; next is
+// empty at the end. A violation that is there throughout comes once.
+func (s *Store) Violations(ctx context.Context, key schemas.Key, after string, limit int, match func(*Entity, *Violation) bool) (e *Entity, found []Violation, next string, err error) {
+	at := parsePlace(after)
+	if e, err = s.Get(ctx, key); err != nil {
+		return nil, nil, "", err
 	}
-	key := schemas.Key{Kind: schemas.Scan, ID: scanID}
-	sh := s.shardOf(key)
-	for range maxPagesSearched {
-		query := sh.newRead()
-		query.add("HSCAN", sh.violations(scanID), cursor, "COUNT", violationPage)
-		var replies []any
-		if e, replies, err = sh.readWith(ctx, key, query); err != nil {
+	for searched := 0; at.from < 1<<hashBits && next == ""; {
+		if at.to <= at.from {
+			at.to = stretchEnd(at.from, e.pages)
+		}
+		var stretch []Violation
+		err = s.shardOf(key).readRecords(ctx, e, at.from, at.to, func(now *Entity, records []record) error {
+			e, searched = now, searched+len(records)
+			if stretch, err = e.appendMatches(stretch, records, at.lastID, match); err != nil {
+				return s.damage(key)
+			}
+			slices.SortFunc(stretch, func(a, b Violation) int { return strings.Compare(a.ID, b.ID) })
+			stretch = stretch[:min(len(stretch), limit-len(found)+1)]
+			return nil
+		})
+		if err != nil {
 			return nil, nil, "", err
 		}
-		following, pairs := scanReply(replies[0])
-		page := make([]Violation, len(pairs)/2)
-		for i := range page {
-			if page[i].ID = text(pairs[2*i]); !e.decodeViolation(text(pairs[2*i+1]), &page[i].Violation) {
-				return nil, nil, "", damaged(key)
+		if room := limit - len(found); len(stretch) <= room {
+			if found, at = append(found, stretch...), (place{from: at.to}); searched > maxSearchedRecords && at.from < 1<<hashBits {
+				next = at.String()
 			}
-		}
-		slices.SortFunc(page, func(a, b Violation) int { return strings.Compare(a.ID, b.ID) })
-		for i := range page {
-			if v := &page[i]; v.ID > lastID && v.Detected && match(&v.Violation) {
-				if len(found) == limit {
-					return e, found, cursor + ":" + lastID, nil
-				}
-				found, lastID = append(found, *v), v.ID
+		} else {
+			if found = append(found, stretch[:room]...); room > 0 {
+				at.lastID = stretch[room-1].ID
 			}
-		}
-		if cursor, lastID = following, ""; cursor == "0" {
-			return e, found, "", nil
+			next = at.String()
 		}
 	}
-	return e, found, cursor + ":", nil
+	// Asked after the pages were read, this also catches a loss of state meanwhile.
+	_, err = s.Get(ctx, key)
+	return e, found, next, err
 }
 
-// Detail is a scan with its counts by rule and some of its violations, as of one instant.
+// place is a stretch of hashes, and the last id taken from it.
+type place struct {
+	from, to uint64
+	lastID   string
+}
+
+func (p place) String() string { return fmt.Sprintf("%d:%d:%s", p.from, p.to, p.lastID) }
+
+func parsePlace(text string) (p place) {
+	if parts := strings.SplitN(text, ":", 3); len(parts) == 3 {
+		p.from, _ = strconv.ParseUint(parts[0], 10, hashBits)
+		p.to, _ = strconv.ParseUint(parts[1], 10, 64)
+		p.to, p.lastID = min(p.to, 1<<hashBits), parts[2]
+	}
+	return p
+}
+
+// stretchEnd returns the hash after the pages that one read takes.
+func stretchEnd(hash uint64, pages int) uint64 {
+	for i := 0; i < pagesPerRead && hash < 1<<hashBits; i++ {
+		_, hash = hashesOf(pageOf(hash, max(pages, 1)))
+	}
+	return hash
+}
+
+func (e *Entity) appendMatches(found []Violation, records []record, afterID string, match func(*Entity, *Violation) bool) ([]Violation, error) {
+	for _, r := range records {
+		v := Violation{ID: unpackID(r.id)}
+		if r.id[0] == scanID || v.ID <= afterID {
+			continue
+		}
+		if !e.decodeViolation(r.value, &v.Violation) {
+			return nil, errUnreadable
+		}
+		if v.Detected && match(e, &v) {
+			found = append(found, v)
+		}
+	}
+	return found, nil
+}
+
+// Detail is a scan or a target with its counts by rule and some of its violations, as of one instant.
 type Detail struct {
 	*Entity
 	// Rules holds the counts above 0; those with no rule_id have an empty Rule.
 	Rules []RuleCount
-	// TooManyRules says that Rules is empty because the scan has more than can be read.
+	// TooManyRules says that Rules is empty because the entity has more than can be read.
 	TooManyRules bool
 	// Violations holds those asked for that have been detected.
 	Violations []Violation
 }
 
 // Lookup is Detail without the counts by rule, so its cost does not depend on their number.
-func (s *Store) Lookup(ctx context.Context, scanID string, violationIDs []string) (*Detail, error) {
-	key := schemas.Key{Kind: schemas.Scan, ID: scanID}
+func (s *Store) Lookup(ctx context.Context, key schemas.Key, violationIDs []string) (*Detail, error) {
 	return s.shardOf(key).detail(ctx, key, violationIDs, false)
 }
 
-// Detail reads a scan, its counts by rule, and the violations with some ids.
-func (s *Store) Detail(ctx context.Context, scanID string, violationIDs []string) (d *Detail, err error) {
-	key := schemas.Key{Kind: schemas.Scan, ID: scanID}
+// Detail reads a scan or a target, its counts by rule, and the violations with some ids.
+func (s *Store) Detail(ctx context.Context, key schemas.Key, violationIDs []string) (d *Detail, err error) {
 	for range ruleAttempts {
 		if d, err = s.shardOf(key).detail(ctx, key, violationIDs, true); !errors.Is(err, errTooBusy) {
 			break
@@ -99,43 +138,80 @@ func (s *Store) Detail(ctx context.Context, scanID string, violationIDs []string
 }
 
 func (sh *shard) detail(ctx context.Context, key schemas.Key, violationIDs []string, withRules bool) (*Detail, error) {
-	ids := make([]any, len(violationIDs))
+	wanted := make([]record, len(violationIDs))
 	for i, id := range violationIDs {
-		ids[i] = id
+		wanted[i].id = string(appendID(nil, id))
+		wanted[i].hash = hashOf(wanted[i].id)
 	}
-	query := sh.newRead()
-	query.addAll("HMGET", sh.violations(key.ID), ids)
-	if withRules {
-		query.add("HSCAN", sh.ruleCounts(key.ID), 0, "COUNT", rulePage)
+	// The first read, for an entity that is taken to be small, is the only one if it is.
+	for guess := newEntity(key); ; {
+		var query commands
+		places := map[int]int{}
+		for i := 0; i < len(wanted) && guess.pages > 0; i++ {
+			if node := pageOf(wanted[i].hash, guess.pages); places[node] == 0 {
+				query.add("LRANGE", sh.page(guess.generation, node), "0", "-1")
+				places[node] = len(query)
+			}
+		}
+		if withRules {
+			query.add("HSCAN", sh.ruleCounts(guess.generation), "0", "COUNT", strconv.Itoa(rulePage))
+		}
+		e, _, replies, held, err := sh.readWith(ctx, key, query)
+		if err == nil {
+			err = e.shown(held)
+		}
+		if err != nil {
+			return nil, err
+		}
+		moved := func(r record) bool { return e.pages > 0 && places[pageOf(r.hash, e.pages)] == 0 }
+		if e.generation != guess.generation || slices.ContainsFunc(wanted, moved) {
+			guess = e
+			continue
+		}
+		d := &Detail{Entity: e}
+		for i, r := range wanted {
+			var reply any
+			if e.pages > 0 {
+				reply = replies[places[pageOf(r.hash, e.pages)]-1]
+			}
+			if err := sh.addViolation(d, violationIDs[i], r.id, reply); err != nil {
+				return nil, err
+			}
+		}
+		if withRules {
+			err = sh.readRules(ctx, d, replies[len(replies)-1])
+		}
+		return d, err
 	}
-	e, replies, err := sh.readWith(ctx, key, query)
+}
+
+// addViolation looks for a violation in the entity itself, and in the reply that holds its page.
+func (sh *shard) addViolation(d *Detail, id, packedID string, page any) error {
+	runs, err := sh.runsIn(d.Key, page)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	d := &Detail{Entity: e}
-	for i, id := range violationIDs {
-		v := Violation{ID: id}
-		if !e.decodeViolation(text(list(replies[i/maxArgs])[i%maxArgs]), &v.Violation) {
-			return nil, damaged(key)
-		}
-		if v.Detected {
-			d.Violations = append(d.Violations, v)
-		}
+	v, value := Violation{ID: id}, findRecord(d.inline, packedID)
+	for i := len(runs) - 1; i >= 0 && value == ""; i-- {
+		value = findRecord(recordsIn(runs[i]), packedID)
 	}
-	if withRules {
-		err = sh.readRules(ctx, d, replies[len(replies)-1])
+	if !d.decodeViolation(value, &v.Violation) {
+		return sh.store.damage(d.Key)
 	}
-	return d, err
+	if v.Detected {
+		d.Violations = append(d.Violations, v)
+	}
+	return nil
 }
 
 // readRules fills in d.Rules, going on from the first page of the overflow. The pages belong
-// to one instant only if the scan is not written in between.
+// to one instant only if the entity is not written in between.
 func (sh *shard) readRules(ctx context.Context, d *Detail, page any) error {
 	extra := overflow{}
 	for {
 		cursor, pairs := scanReply(page)
 		for i := 0; i < len(pairs); i += 2 {
-			extra[text(pairs[i])] = number(pairs[i+1])
+			extra[pairs[i]] = number(pairs[i+1])
 		}
 		if d.TooManyRules = len(extra) > maxRulesRead; d.TooManyRules {
 			return nil
@@ -143,9 +219,7 @@ func (sh *shard) readRules(ctx context.Context, d *Detail, page any) error {
 		if cursor == "0" {
 			break
 		}
-		query := sh.newRead()
-		query.add("HSCAN", sh.ruleCounts(d.Key.ID), cursor, "COUNT", rulePage)
-		e, replies, err := sh.readWith(ctx, d.Key, query)
+		e, _, replies, _, err := sh.readWith(ctx, d.Key, commands{{"HSCAN", sh.ruleCounts(d.generation), []string{cursor, "COUNT", strconv.Itoa(rulePage)}}})
 		if err != nil {
 			return err
 		}
@@ -155,23 +229,12 @@ func (sh *shard) readRules(ctx context.Context, d *Detail, page any) error {
 	}
 	d.Rules = slices.Clone(d.cells)
 	for field, n := range extra {
-		count, ok := d.decodeOverflow(field, n)
+		count, ok := decodeOverflow(field, n)
 		if !ok {
-			return damaged(d.Key)
+			return fmt.Errorf("the counts by rule of %q are damaged: mend them with scorestream verify --repair", d.Key.String())
 		}
 		d.Rules = append(d.Rules, count)
 	}
 	d.Rules = slices.DeleteFunc(d.Rules, func(c RuleCount) bool { return c.Count == 0 })
 	return nil
-}
-
-// readWith runs a query and reads, at the same instant, an entity that must have a score to show.
-func (sh *shard) readWith(ctx context.Context, key schemas.Key, query *commands) (*Entity, []any, error) {
-	query.add("HMGET", sh.entities, key.String())
-	replies, held, err := sh.read(ctx, query)
-	if err != nil {
-		return nil, nil, err
-	}
-	e := decodeEntity(key, text(list(replies[len(replies)-1])[0]))
-	return e, replies[:len(replies)-1], e.shown(held)
 }

@@ -6,7 +6,7 @@ import (
 	"maps"
 	"testing"
 
-	"github.com/scorestream/scorestream/scoring"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 func (p *process) addViolations(from, to int, rules int) {
@@ -20,11 +20,11 @@ func (p *process) addViolations(from, to int, rules int) {
 }
 
 // timesListed pages through the scan's violations, and calls between after each page.
-func (p *process) timesListed(limit int, match func(*scoring.Violation) bool, between func()) map[string]int {
+func (p *process) timesListed(limit int, match func(*Entity, *Violation) bool, between func()) map[string]int {
 	met := map[string]int{}
 	for after := ""; ; between() {
-		_, found, next, err := p.Violations(p.t.Context(), "s", after, limit, match)
-		succeed(p.t, err)
+		_, found, next, err := p.Violations(p.t.Context(), scanKey("s"), after, limit, match)
+		must.Succeed(p.t, err)
 		if len(found) > limit || (len(found) < limit && next != "") {
 			p.t.Fatalf("a page before the last has %d violations, and the limit is %d", len(found), limit)
 		}
@@ -39,7 +39,7 @@ func (p *process) timesListed(limit int, match func(*scoring.Violation) bool, be
 
 func TestEachViolationOfAQuietScanIsListedOnce(t *testing.T) {
 	p := newProcess(t)
-	const n = 3*violationPage + 17
+	const n = 4017
 	p.addViolations(0, n, 100)
 	p.apply(dismiss(0, "s", "not detected yet"))
 	all, ofRule := map[string]int{}, map[string]int{}
@@ -48,30 +48,30 @@ func TestEachViolationOfAQuietScanIsListedOnce(t *testing.T) {
 			ofRule[fmt.Sprint("v:", i)] = 1
 		}
 	}
-	for _, limit := range []int{97, violationPage, n} {
-		if got := p.timesListed(limit, func(*scoring.Violation) bool { return true }, func() {}); !maps.Equal(got, all) {
+	for _, limit := range []int{397, 1000, n} {
+		if got := p.timesListed(limit, func(*Entity, *Violation) bool { return true }, func() {}); !maps.Equal(got, all) {
 			t.Errorf("pages of %d do not give each of %d violations once: %d are met", limit, n, len(got))
 		}
 	}
-	if got := p.timesListed(2, func(v *scoring.Violation) bool { return v.RuleID == "r99" }, func() {}); !maps.Equal(got, ofRule) {
+	if got := p.timesListed(9, func(_ *Entity, v *Violation) bool { return v.RuleID == "r99" }, func() {}); !maps.Equal(got, ofRule) {
 		t.Errorf("the violations of one rule are %v, want %v", got, ofRule)
 	}
 }
 
 func TestNoViolationIsMissedWhileItsScanGrows(t *testing.T) {
-	for _, start := range []int{100, 1000} { // Redis keeps a small hash in another form.
+	for _, start := range []int{100, 1000, 3000} { // These begin inline, in one page and in several.
 		p := newProcess(t)
 		p.addViolations(0, start, 3)
 		size := start
-		met := p.timesListed(80, func(*scoring.Violation) bool { return true }, func() {
-			if size < start+1200 {
-				p.addViolations(size, size+150, 3)
-				size += 150
+		met := p.timesListed(80, func(*Entity, *Violation) bool { return true }, func() {
+			if size < start+6000 {
+				p.addViolations(size, size+1500, 3)
+				size += 1500
 			}
 		})
 		for i := range start {
-			if met[fmt.Sprint("v:", i)] == 0 {
-				t.Fatalf("violation %d of %d was missed", i, start)
+			if n := met[fmt.Sprint("v:", i)]; n != 1 {
+				t.Fatalf("violation %d of %d came %d times", i, start, n)
 			}
 		}
 	}
@@ -86,8 +86,8 @@ func TestDetailCountsEveryRuleAndFindsViolationsByID(t *testing.T) {
 	for i := range maxArgs + 5 {
 		ids = append(ids, fmt.Sprint("v:", i))
 	}
-	d, err := p.Detail(t.Context(), "s", ids)
-	succeed(t, err)
+	d, err := p.Detail(t.Context(), scanKey("s"), ids)
+	must.Succeed(t, err)
 	want, got := map[string]int64{}, map[string]int64{}
 	for i := range rules + 10 {
 		if i != 20 && i != 5000 {
@@ -113,8 +113,8 @@ func TestDetailCountsEveryRuleAndFindsViolationsByID(t *testing.T) {
 func TestCountsByRuleFromTwoInstantsAreNotJoined(t *testing.T) {
 	p := newProcess(t)
 	p.addViolations(0, 100, 100)
-	d, err := p.Lookup(t.Context(), "s", nil)
-	succeed(t, err)
+	d, err := p.Lookup(t.Context(), scanKey("s"), nil)
+	must.Succeed(t, err)
 	p.apply(dismiss(0, "s", "v:99"))
 	unfinishedPage := []any{"1", []any{}}
 	if err := p.shardOf(d.Key).readRules(t.Context(), d, unfinishedPage); !errors.Is(err, errTooBusy) {
@@ -126,8 +126,8 @@ func TestViolationsOfAnUnknownOrLostScanAreRefused(t *testing.T) {
 	p := newProcess(t)
 	expect := func(want error) {
 		t.Helper()
-		_, _, _, listErr := p.Violations(t.Context(), "s", "", 1, func(*scoring.Violation) bool { return true })
-		if _, err := p.Detail(t.Context(), "s", nil); !errors.Is(err, want) || !errors.Is(listErr, want) {
+		_, _, _, listErr := p.Violations(t.Context(), scanKey("s"), "", 1, func(*Entity, *Violation) bool { return true })
+		if _, err := p.Detail(t.Context(), scanKey("s"), nil); !errors.Is(err, want) || !errors.Is(listErr, want) {
 			t.Errorf("the errors are %v and %v, want %v", listErr, err, want)
 		}
 	}

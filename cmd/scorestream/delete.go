@@ -29,7 +29,7 @@ Example:
 
 type deletion struct {
 	Key string `json:"key"`
-	// Score is the last one, or null if it was deleted before.
+	// Score is the last one, null if it was deleted before, or empty if it was damaged or lost.
 	Score    json.RawMessage `json:"score"`
 	Executed bool            `json:"executed"`
 }
@@ -45,6 +45,8 @@ func (c *deleteCmd) Run(ctx context.Context) error {
 		entity, inForce, err := ops.Get(ctx, e, key)
 		if err == nil {
 			score = entity.Data()
+		} else if entity != nil && (entity.Damaged || entity.SetAside || entity.Incomplete) {
+			score = []byte("{}")
 		} else if !errors.Is(err, state.ErrNotFound) || inForce.Deleted[key] == nil {
 			return nil, fmt.Errorf("%q: %w", d.Key, err)
 		}

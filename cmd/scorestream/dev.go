@@ -24,11 +24,12 @@ const (
 )
 
 type devCmd struct {
-	Demo        bool   `help:"Play a made-up stream of scans, reviews and changes, and print the scores."`
-	DataDir     string `placeholder:"DIR" help:"Where the topics are kept. Default: .scorestream."`
-	KafkaListen string `placeholder:"H:P" help:"Address of the embedded Kafka. Default: 127.0.0.1:9092."`
-	RedisListen string `placeholder:"H:P" help:"Address of the embedded Redis. Default: 127.0.0.1:6379."`
-	Rules       string `placeholder:"FILE" help:"Rules file to put in force."`
+	Demo          bool     `help:"Play a made-up stream of scans, reviews and changes, and print the scores."`
+	DataDir       string   `placeholder:"DIR" help:"Where the topics are kept. Default: .scorestream."`
+	KafkaListen   string   `placeholder:"H:P" help:"Address of the embedded Kafka. Default: 127.0.0.1:9092."`
+	RedisListen   string   `placeholder:"H:P" help:"Address of the embedded Redis. Default: 127.0.0.1:6379."`
+	Rules         string   `placeholder:"FILE" help:"Rules file to put in force."`
+	SnapshotEvery duration `default:"1m" placeholder:"DURATION" help:"Save what has changed this often, so that the next start is quick; 0 for never. Default: ${default}."`
 	httpFlags
 	logFlags
 }
@@ -62,6 +63,7 @@ func (c *devCmd) Run(ctx context.Context) error {
 	defer release()
 	// Nothing rolls out here, so going back to an earlier file is meant.
 	config.SessionTimeout, config.EnforceRules = 6*time.Second, c.Rules != ""
+	config.SnapshotEvery = time.Duration(c.SnapshotEvery)
 	if c.Demo && c.Rules == "" {
 		if config.Rules, err = scoring.ParseRules(demo.Rules); err != nil {
 			return err

@@ -27,11 +27,14 @@ func (f *connectionFlags) group() string {
 	return cmp.Or(f.Group, topics.Qualify(f.Namespace, "scorestream"))
 }
 
+// defaultCacheBytes is also the default of --cache-size.
+const defaultCacheBytes = 80e6
+
 // engineFlags are shared by the service and the commands that work on its state.
 type engineFlags struct {
 	Rules     string `placeholder:"FILE" help:"Rules file."`
 	EventMode string `group:"Topics" default:"structured" enum:"structured,binary" help:"CloudEvents mode of the scores: one of ${enum}."`
-	AcceptGap bool   `help:"Go on although records that the state needs are gone. Scores may then lack events."`
+	AcceptGap bool   `help:"Go on although records that the state needs are gone. Scores that may lack events are marked incomplete."`
 	connectionFlags
 }
 
@@ -40,7 +43,7 @@ func (f *engineFlags) open(ctx context.Context, patience time.Duration) (config 
 	config = consumer.Config{
 		Log: f.logger(), Metrics: metrics.New(f.topics().Inputs()), Feed: &feed.Hub{},
 		Topics: f.topics(), Creation: f.creation(), Group: f.group(),
-		Binary: f.EventMode == "binary", AcceptGap: f.AcceptGap,
+		Binary: f.EventMode == "binary", AcceptGap: f.AcceptGap, CacheBytes: defaultCacheBytes,
 	}
 	if f.Rules != "" {
 		if config.Rules, err = loadRules(f.Rules); err != nil {

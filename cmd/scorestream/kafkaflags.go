@@ -42,6 +42,8 @@ type kafkaFlags struct {
 	ChangeTopic       string `group:"Topics" placeholder:"NAME" help:"Default: change-request-updated."`
 	ScoreTopic        string `group:"Topics" placeholder:"NAME" help:"Default: score-updated."`
 	RiskScoreTopic    string `group:"Topics" placeholder:"NAME" help:"Default: the score topic."`
+	TargetScoreTopic  string `group:"Topics" placeholder:"NAME" help:"Scores of targets and roll-ups. Default: target-score-updated."`
+	StateTopic        string `group:"Topics" placeholder:"NAME" help:"Snapshots of the state. Default: score-state."`
 	DeadLetterTopic   string `group:"Topics" placeholder:"NAME" help:"Default: score-dead-letter."`
 	ControlTopic      string `group:"Topics" placeholder:"NAME" help:"The log of rule changes and deletions. Default: score-control."`
 	NoCreateTopics    bool   `group:"Topics" help:"Never create a topic."`
@@ -55,6 +57,7 @@ func (f *kafkaFlags) topics() topics.Names {
 	n.Scans, n.Changes = cmp.Or(f.ScanTopic, n.Scans), cmp.Or(f.ChangeTopic, n.Changes)
 	n.Scores, n.RiskScores = cmp.Or(f.ScoreTopic, n.Scores), cmp.Or(f.RiskScoreTopic, f.ScoreTopic, n.Scores)
 	n.DeadLetters, n.Control = cmp.Or(f.DeadLetterTopic, n.DeadLetters), cmp.Or(f.ControlTopic, n.Control)
+	n.TargetScores, n.Snapshots = cmp.Or(f.TargetScoreTopic, n.TargetScores), cmp.Or(f.StateTopic, n.Snapshots)
 	if f.NoScanUpdates {
 		n.Scans = ""
 	}
@@ -90,7 +93,7 @@ func (f *kafkaFlags) kafkaConfig(patience time.Duration) (config kafka.Config, e
 		return config, err
 	}
 	config = kafka.Config{
-		SASL: strings.ToLower(f.KafkaSASL), User: f.KafkaUser, Topics: f.topics().All(),
+		SASL: strings.ToLower(f.KafkaSASL), User: f.KafkaUser, Topics: f.topics().All(), Optional: f.topics().Optional(),
 		ConnectTimeout: f.ConnectTimeout, Patience: patience,
 	}
 	for _, addr := range f.Brokers {

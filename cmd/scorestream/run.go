@@ -19,6 +19,8 @@ import (
 
 type runCmd struct {
 	Retention      duration      `placeholder:"DURATION" help:"Seal a scan that has been idle this long, such as 90d, and free its violations. Off by default."`
+	SnapshotEvery  duration      `default:"1m" placeholder:"DURATION" help:"Save what has changed to the state topic this often; 0 for never. Default: ${default}."`
+	CacheSize      byteSize      `default:"80MB" placeholder:"SIZE" help:"Memory for what this instance remembers of the state. Default: ${default}."`
 	SessionTimeout time.Duration `group:"Kafka" default:"10s" help:"How long after an instance dies its partitions move on."`
 	PprofListen    string        `group:"HTTP" placeholder:"H:P" help:"Serve Go's profiler here, with no token. Off by default."`
 	engineFlags
@@ -50,7 +52,8 @@ func (c *runCmd) Run(ctx context.Context) error {
 	if err := c.startProfiler(); err != nil {
 		return err
 	}
-	tuneCollector()
+	config.SnapshotEvery, config.CacheBytes = time.Duration(c.SnapshotEvery), int64(c.CacheSize)
+	tuneCollector(config.CacheBytes)
 	config.SessionTimeout, config.Retention = c.SessionTimeout, time.Duration(c.Retention)
 	config.Log.Info("starting", zap.String("version", version()), zap.String("group", config.Group), zap.Stringer("listen", server.listener.Addr()))
 	return serve(ctx, config, server, nil)
@@ -82,11 +85,12 @@ func serve(ctx context.Context, config consumer.Config, server *httpServer, besi
 }
 
 // tuneCollector lets a small heap grow well between collections, and keeps a large one
-// near a soft limit. GOGC and GOMEMLIMIT override it.
-func tuneCollector() {
+// near a soft limit, which
+// stays well above what is live: collecting all the time would double the cost of an event. GOGC and GOMEMLIMIT override it.
+func tuneCollector(cacheBytes int64) {
 	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetGCPercent(600)
-		debug.SetMemoryLimit(150 << 20)
+		debug.SetMemoryLimit(cacheBytes*5/4 + 130<<20)
 	}
 }
 

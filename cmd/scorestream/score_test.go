@@ -132,13 +132,13 @@ func TestScoreExitStatuses(t *testing.T) {
 	}
 }
 
-func TestScoreLetsTheLaterLineWinAndRejectsOneSeverityTooMany(t *testing.T) {
+func TestScoreLetsTheLaterLineWinAndCountsASeverityPastThe64th(t *testing.T) {
 	table := "scan_id,violation_id,severity\n"
-	for i := range 65 {
+	for i := range 70 {
 		table += fmt.Sprintf("many,%d,s%[1]d\n", i)
 	}
-	run := runScore(t, table+"a,v,critical\na,v,medium\n", "--type=violation-detected", "--rows=100", "-")
-	if run.scores(t) != "a=99.5 many=100" || run.status != exitFailed || !strings.HasPrefix(run.stderr, "stdin:66: severity:") {
+	run := runScore(t, table+"many,last,critical\na,v,critical\na,v,medium\n", "--type=violation-detected", "--rows=100", "-")
+	if run.scores(t) != "a=99.5 many=99" || run.status != 0 || !strings.Contains(run.stdout, `"other_violations":7`) {
 		t.Errorf("got %s, status %d\n%.300s", run.scores(t), run.status, run.stderr)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/scorestream/scorestream/consumer"
@@ -21,7 +22,8 @@ type verifyCmd struct {
 func (*verifyCmd) Help() string {
 	return `Recomputes every score from the input topics, and compares it with Redis and the score topic. It is
 exact under live traffic. With --rules it also proves that the scores follow from that file.
-The status is 1 if any difference is left.
+Where events have expired it starts from the last snapshot. The status is 1 if any difference is left,
+or if a score could not be checked.
 
 Examples:
   scorestream verify
@@ -42,7 +44,7 @@ func (c *verifyCmd) Run(ctx context.Context) error {
 			left++
 		}
 	}
-	if err = errors.Join(err, c.print(r, func(w io.Writer) { c.describe(w, r, left) })); err == nil && left > 0 {
+	if err = errors.Join(err, c.print(r, func(w io.Writer) { c.describe(w, r, left) })); err == nil && (left > 0 || r.Unproved > 0) {
 		return &exitError{status: exitFailed}
 	}
 	return err
@@ -60,6 +62,12 @@ func (c *verifyCmd) describe(w io.Writer, r *ops.VerifyResult, left int) {
 	for _, note := range r.Notes {
 		say(w, "note: %s", note)
 	}
+	if r.FromSnapshot > 0 {
+		say(w, "Records of the input have expired, so %d scores were recomputed from a snapshot and the events since. The other %d were proved from events alone.", r.FromSnapshot, r.Scores-r.FromSnapshot)
+	}
+	if r.Unproved > 0 {
+		say(w, "%d scores could not be checked, because neither the input nor a snapshot holds all their events. Try again after the next snapshot.", r.Unproved)
+	}
 	const checked = "Recomputed %d scores from %d events under rules %s: "
 	switch found := len(r.Differences); {
 	case found == 0:
@@ -68,6 +76,8 @@ func (c *verifyCmd) describe(w io.Writer, r *ops.VerifyResult, left int) {
 		say(w, checked+"%d differ. To make the scores follow these rules, use scorestream rescore --rules %s.", r.Scores, r.Events, r.RulesVersion, found, c.Rules)
 	case c.Repair:
 		say(w, checked+"%d differed, %d repaired.", r.Scores, r.Events, r.RulesVersion, found, found-left)
+	case !slices.ContainsFunc(r.Differences, func(d ops.Difference) bool { return d.Repairable }):
+		say(w, checked+"%d differ. They cannot be repaired, since the topics do not hold all their events.", r.Scores, r.Events, r.RulesVersion, found)
 	default:
 		say(w, checked+"%d differ. Add --repair to mend them.", r.Scores, r.Events, r.RulesVersion, found)
 	}

@@ -39,6 +39,8 @@ type Config struct {
 	SASL, User, Password string
 	// Topics are all the topics that will be written to.
 	Topics []string
+	// Optional are those of them that count as missing if this user may not see them.
+	Optional []string
 	// ConnectTimeout is how long Connect keeps trying.
 	ConnectTimeout time.Duration
 	// Patience is how long a read or write keeps trying before it returns its error.

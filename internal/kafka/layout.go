@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 
+	kafkago "github.com/segmentio/kafka-go"
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
@@ -75,7 +76,7 @@ func (c *Client) learn(from string, response *kmsg.MetadataResponse) (*Layout, e
 	for _, t := range response.Topics {
 		name := *t.Topic
 		switch err := kerr.ErrorForCode(t.ErrorCode); {
-		case errors.Is(err, kerr.UnknownTopicOrPartition):
+		case errors.Is(err, kerr.UnknownTopicOrPartition), IsForbidden(err) && slices.Contains(c.config.Optional, name):
 			l.Missing = append(l.Missing, name)
 		case err != nil:
 			return nil, fmt.Errorf("topic %s: %w", name, err)
@@ -149,3 +150,8 @@ func find(partitions []offsets.Partition, topic string, index int32) (offsets.Pa
 }
 
 func (l *Layout) topics() []string { return slices.Collect(maps.Keys(l.partitions)) }
+
+// IsForbidden reports whether an error says that this user lacks a right on a topic.
+func IsForbidden(err error) bool {
+	return errors.Is(err, kerr.TopicAuthorizationFailed) || errors.Is(err, kafkago.TopicAuthorizationFailed)
+}

@@ -26,8 +26,9 @@ type Message struct {
 	Topic      string
 	Key, Value []byte
 	Headers    []schemas.Header
-	// Ordered sends the message to the topic's first partition, whatever its key.
-	Ordered bool
+	// Ordered sends the message to the partition numbered Partition, whatever its key.
+	Ordered   bool
+	Partition int32
 	// Shrink, if set, is asked to make a message smaller that was too large for its
 	// topic, and reports whether it could.
 	Shrink func(*Message) bool
@@ -94,7 +95,7 @@ func (w *Writer) Write(ctx context.Context, messages []Message) error {
 		if len(partitions) == 0 {
 			return fmt.Errorf("topic %s does not exist", m.Topic)
 		}
-		p := partitions[0]
+		p := partitions[m.Partition]
 		if !m.Ordered {
 			p = partitions[partitionOf(m.Key, len(partitions))]
 		}

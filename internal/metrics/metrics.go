@@ -26,6 +26,7 @@ type Metrics struct {
 
 	Events, DeadLetters, Published                                *prometheus.CounterVec
 	Conflicts, Rewinds, Failures, Republished, Sealed, Unweighted prometheus.Counter
+	SnapshotBytes, SnapshotFailures                               prometheus.Counter
 	Warnings                                                      prometheus.Counter
 	Latency, BatchSize                                            prometheus.Histogram
 	Lag, Rules                                                    *prometheus.GaugeVec
@@ -49,23 +50,25 @@ func New(inputs []string) *Metrics {
 		return with.NewHistogram(prometheus.HistogramOpts{Name: name, Help: help, Buckets: buckets})
 	}
 	m := &Metrics{
-		Registry:    registry,
-		Events:      counters("scorestream_events_total", "Records read, by event type and by what became of them.", "type", "outcome"),
-		DeadLetters: counters("scorestream_dead_letters_total", "Dead letters written, by cause.", "cause"),
-		Warnings:    counter("scorestream_event_warnings_total", "Events accepted although a misspelt field or an unreadable time was ignored."),
-		Published:   counters("scorestream_scores_published_total", "Scores and tombstones written, by kind.", "kind"),
-		Conflicts:   counter("scorestream_write_conflicts_total", "Writes to Redis that had to be made again because another came first."),
-		Rewinds:     counter("scorestream_rewinds_total", "Times that Redis was found to have lost writes."),
-		Failures:    counter("scorestream_failures_total", "Times that the loop met an error and started again."),
-		Republished: counter("scorestream_scores_republished_total", "Scores sent again because the last record of their key was not current."),
-		Sealed:      counter("scorestream_scans_sealed_total", "Scans whose violations were freed by the retention."),
-		Unweighted:  counter("scorestream_unweighted_scores_total", "Scores published that leave out a severity with no weight."),
+		Registry:         registry,
+		Events:           counters("scorestream_events_total", "Records read, by event type and by what became of them.", "type", "outcome"),
+		DeadLetters:      counters("scorestream_dead_letters_total", "Dead letters written, by cause.", "cause"),
+		Warnings:         counter("scorestream_event_warnings_total", "Events accepted although a misspelt field or an unreadable time was ignored."),
+		SnapshotBytes:    counter("scorestream_snapshot_bytes_total", "Bytes of snapshots written."),
+		SnapshotFailures: counter("scorestream_snapshot_failures_total", "Times that snapshots were due and could not be written."),
+		Published:        counters("scorestream_scores_published_total", "Scores and tombstones written, by kind.", "kind"),
+		Conflicts:        counter("scorestream_write_conflicts_total", "Writes to Redis that had to be made again because another came first."),
+		Rewinds:          counter("scorestream_rewinds_total", "Times that Redis was found to have lost writes."),
+		Failures:         counter("scorestream_failures_total", "Times that the loop met an error and started again."),
+		Republished:      counter("scorestream_scores_republished_total", "Scores sent again because the last record of their key was not current."),
+		Sealed:           counter("scorestream_scans_sealed_total", "Scans whose violations were freed by the retention."),
+		Unweighted:       counter("scorestream_unweighted_scores_total", "Scores published that leave out a severity with no weight."),
 		Latency: histogram("scorestream_event_to_score_seconds", "Time from the oldest record of a batch to its scores being acknowledged.",
 			[]float64{.002, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 10, 60, 600}),
 		BatchSize:  histogram("scorestream_batch_size", "Events in a batch.", prometheus.ExponentialBuckets(1, 4, 9)),
 		Lag:        gauges("scorestream_lag", "Offsets that the whole group has yet to commit, by input topic.", "topic"),
 		Rules:      gauges("scorestream_rules_info", "1 for the version of the rules in force.", "version"),
-		Outbox:     gauge("scorestream_outbox_depth", "Scores of the whole group that await publication."),
+		Outbox:     gauge("scorestream_outbox_depth", "Writes of the whole group whose scores await publication."),
 		LastCommit: gauge("scorestream_last_commit_timestamp_seconds", "When this instance's offsets were last committed, or found to be up to date."),
 		Rebuilding: gauge("scorestream_rebuilding_shards", "Shards whose scores are held back while they are rebuilt."),
 		Stale:      gauge("scorestream_stale_scores", "Scores that are not yet recomputed under the rules in force."),
@@ -86,8 +89,9 @@ func (m *Metrics) startAtZero(inputs []string) {
 	for _, cause := range []schemas.Cause{schemas.CauseMalformed, schemas.CauseUnknownType, schemas.CauseInvalidField, schemas.CauseLimit, schemas.CauseClosed} {
 		m.DeadLetters.WithLabelValues(string(cause))
 	}
-	m.Published.WithLabelValues(string(schemas.Scan))
-	m.Published.WithLabelValues(string(schemas.Change))
+	for _, kind := range []schemas.Kind{schemas.Scan, schemas.Change, schemas.Target, schemas.Rollup} {
+		m.Published.WithLabelValues(string(kind))
+	}
 	for _, topic := range inputs {
 		m.Lag.WithLabelValues(topic)
 	}

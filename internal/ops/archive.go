@@ -1,8 +1,10 @@
 package ops
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -26,9 +28,9 @@ type forwarder struct {
 var nowhere = &offsets.Partition{}
 
 func (f *forwarder) forward(ctx context.Context, b *consumer.Batch) error {
-	trial := make([]state.Input, len(b.Inputs))
-	for i := range trial {
-		trial[i] = state.Input{Event: b.Inputs[i].Event, Partition: nowhere}
+	trial := make([]*state.Input, len(b.Inputs))
+	for i, in := range b.Inputs {
+		trial[i] = &state.Input{Event: in.Event, ToTarget: in.ToTarget, Partition: nowhere}
 	}
 	err := f.persist(ctx, func() error {
 		_, err := f.Store.Apply(ctx, &state.Batch{InForce: f.InForce(), Inputs: trial, DryRun: true})
@@ -38,10 +40,13 @@ func (f *forwarder) forward(ctx context.Context, b *consumer.Batch) error {
 		return err
 	}
 	var messages []kafka.Message
-	for i := range b.Inputs {
-		in := &b.Inputs[i]
+	for i, in := range b.Inputs {
 		in.Outcome, in.Rejection = trial[i].Outcome, trial[i].Rejection
-		thing := xxhash.Sum64String(string(in.Event.Type) + "\x00" + in.Event.ID + "\x00" + in.Event.ViolationID)
+	}
+	events := slices.Clone(perRecord(b.Inputs))
+	slices.SortStableFunc(events, func(a, b *state.Input) int { return cmp.Compare(a.Offset, b.Offset) })
+	for _, in := range events {
+		thing := xxhash.Sum64String(string(in.Event.Type) + "\x00" + in.Event.Key().ID + "\x00" + in.Event.ViolationID)
 		if in.Outcome == state.Rejected || (in.Outcome == state.Known && !f.sent[thing]) {
 			continue
 		}

@@ -39,6 +39,9 @@ func open(ctx context.Context, e *consumer.Engine) (*command, error) {
 	if err != nil {
 		return nil, err
 	}
+	if views.Outdated() {
+		return nil, errors.New("the state in Redis has format 1: use the commands of the release that runs, or start scorestream run of this one, which upgrades it")
+	}
 	if flags := differingFlags(views[0].Topics, e.Topics); len(flags) > 0 {
 		return nil, fmt.Errorf("the service on this Redis and namespace uses other topics: add %s", strings.Join(flags, " "))
 	}
@@ -98,10 +101,14 @@ func (s *command) persist(ctx context.Context, write func() error) error {
 	})
 }
 
-// drain publishes all that the outbox holds, such as what an interrupted command left.
+// drain publishes all that the outbox holds, such as what an interrupted command left, and the roll-ups that follow from it.
 func (s *command) drain(ctx context.Context) (held state.Set, err error) {
+	publish := func(r state.Result) error { return s.Publish(ctx, r) }
 	err = s.persist(ctx, func() error {
-		held, err = s.Store.Unpublished(ctx, state.AllShards, 0, func(scores []state.Score) error { return s.Publish(ctx, scores) })
+		if _, err := s.Store.RollUp(ctx, s.InForce(), false, publish); err != nil {
+			return err
+		}
+		held, err = s.Store.Unpublished(ctx, state.AllShards, 0, publish)
 		return err
 	})
 	return held, err

@@ -7,8 +7,11 @@ import (
 	"github.com/scorestream/scorestream/schemas"
 )
 
-// Delete removes a scan or a change for good, and publishes its tombstone.
+// Delete removes a scan, a change or a target for good, and publishes its tombstone.
 func Delete(ctx context.Context, e *consumer.Engine, key schemas.Key) error {
+	if key.Kind == schemas.Rollup {
+		return RequestError("a roll-up cannot be deleted: it goes with the last of its targets")
+	}
 	s, err := open(ctx, e)
 	if err != nil {
 		return err
@@ -22,11 +25,15 @@ func Delete(ctx context.Context, e *consumer.Engine, key schemas.Key) error {
 			return err
 		}
 	}
-	return s.persist(ctx, func() error {
+	err = s.persist(ctx, func() error {
 		result, err := s.Store.Settle(ctx, s.InForce(), []schemas.Key{key})
 		if err != nil {
 			return err
 		}
-		return s.Publish(ctx, result.Scores)
+		return s.Publish(ctx, result)
 	})
+	if err == nil {
+		_, err = s.drain(ctx)
+	}
+	return err
 }

@@ -16,24 +16,37 @@ func (v *verifier) repair(ctx context.Context, found findings) (findings, error)
 	if _, err := v.Recover(ctx, false); err != nil {
 		return nil, err
 	}
-	var unpublished []schemas.Key
-	wrong := findings{}
+	var unpublished, wrong []schemas.Key
+	var rollups []string
 	for key, f := range found {
-		if f.topicOnly {
+		switch {
+		case f.unrepairable:
+		case f.topicOnly:
 			unpublished = append(unpublished, key)
-		} else {
-			wrong[key] = f
+		case key.Kind == schemas.Rollup:
+			wrong, rollups = append(wrong, key), append(rollups, key.ID)
+		default:
+			wrong = append(wrong, key)
 		}
 	}
-	if err := v.inPasses(wrong, func(p *pass) error { return p.replace(ctx) }); err != nil {
-		return nil, err
+	steps := []func() error{
+		func() error { return v.setAside(ctx, wrong) },
+		func() error {
+			_, err := v.Rebuild(ctx, func(done, total int64) { v.progress("rebuilding", done, total) })
+			return err
+		},
+		func() error {
+			_, err := v.Store.Mark(ctx, v.InForce(), unpublished, nil, nil)
+			return err
+		},
 	}
-	err := v.persist(ctx, func() error {
-		_, err := v.Store.Mark(ctx, v.InForce(), unpublished, nil, nil)
-		return err
-	})
-	if err != nil {
-		return nil, err
+	for n := 0; n < state.Shards && len(rollups) > 0; n++ {
+		steps = append(steps, func() error { return v.Store.Resum(ctx, v.InForce(), n, rollups) })
+	}
+	for _, step := range steps {
+		if err := v.persist(ctx, step); err != nil {
+			return nil, err
+		}
 	}
 	held, err := v.drain(ctx)
 	if err != nil {
@@ -49,31 +62,7 @@ func (v *verifier) repair(ctx context.Context, found findings) (findings, error)
 	return left, err
 }
 
-// replace recounts the pass's keys to the very end of the input, and stores the results.
-// Being ahead of the service is safe: it finds those records already merged.
-func (p *pass) replace(ctx context.Context) error {
-	if err := p.readStored(ctx); err != nil {
-		return err
-	}
-	catchUp := func() error {
-		return p.recount(ctx, func(e *state.Entity, in *state.Input) bool {
-			return !e.Sealed || in.Offset < e.Through(in.Partition)
-		})
-	}
-	if err := catchUp(); err != nil {
-		return err
-	}
-	for key := range p.only {
-		if !p.covers(key) {
-			continue
-		}
-		err := p.persist(ctx, func() error {
-			_, err := p.Store.Replace(ctx, p.InForce(), p.draft(p.entity(key)), catchUp)
-			return err
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
+func (v *verifier) setAside(ctx context.Context, keys []schemas.Key) error {
+	_, err := v.Store.SetAside(ctx, v.InForce(), keys)
+	return err
 }

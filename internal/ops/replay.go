@@ -66,7 +66,8 @@ type replay struct {
 	result   *ReplayResult
 	progress Progress
 	// done is how far the records are counted.
-	done offsets.Map
+	done  offsets.Map
+	cache *state.Cache
 }
 
 // Replay plans a replay and, if execute is set, carries it out. After an error the report
@@ -76,7 +77,7 @@ func Replay(ctx context.Context, e *consumer.Engine, request ReplayRequest, exec
 	if err != nil {
 		return nil, err
 	}
-	r := &replay{command: s, request: request, progress: progress, result: &ReplayResult{Ranges: []Range{}, Rejections: []string{}}}
+	r := &replay{command: s, cache: state.NewCache(e.CacheBytes), request: request, progress: progress, result: &ReplayResult{Ranges: []Range{}, Rejections: []string{}}}
 	if err := r.plan(ctx); err != nil {
 		return nil, err
 	}
@@ -168,11 +169,11 @@ func (r *replay) restore(ctx context.Context, recovery *consumer.Recovery) error
 	}
 	cursor := state.NewCursor(r.from)
 	err := r.read(ctx, to, func(ctx context.Context, b *consumer.Batch) error {
-		result, err := r.Store.Apply(ctx, &state.Batch{InForce: r.InForce(), Inputs: b.Inputs, Cursor: cursor, Next: b.Next})
+		result, err := r.Store.Apply(ctx, &state.Batch{InForce: r.InForce(), Inputs: b.Inputs, Cursor: cursor, Cache: r.cache})
 		if err != nil {
 			return err
 		}
-		return r.Publish(ctx, result.Scores)
+		return r.Publish(ctx, result)
 	})
 	if err == nil {
 		_, err = r.Store.Advance(ctx, r.InForce(), cursor, r.done)
@@ -183,9 +184,9 @@ func (r *replay) restore(ctx context.Context, recovery *consumer.Recovery) error
 func (r *replay) read(ctx context.Context, to offsets.Map, handle func(context.Context, *consumer.Batch) error) error {
 	return r.Kafka.Read(ctx, maps.Clone(r.done), to, func(chunks []kafka.Chunk) error {
 		b := consumer.Decode(chunks, r.typeOf)
-		all := len(b.Inputs)
-		b.Inputs = slices.DeleteFunc(b.Inputs, func(in state.Input) bool { return !selects(r.request.Keys, in.Event.Key()) })
-		b.Skipped += all - len(b.Inputs)
+		all := len(perRecord(b.Inputs))
+		b.Inputs = slices.DeleteFunc(b.Inputs, func(in *state.Input) bool { return !selects(r.request.Keys, in.Key()) })
+		b.Skipped += all - len(perRecord(b.Inputs))
 		if err := handle(ctx, b); err != nil {
 			return err
 		}
@@ -204,11 +205,11 @@ func (r *replay) typeOf(topic string) schemas.Type {
 
 func (r *replay) apply(ctx context.Context, b *consumer.Batch) error {
 	return r.persist(ctx, func() error {
-		result, err := r.Store.Apply(ctx, &state.Batch{InForce: r.InForce(), Inputs: b.Inputs})
+		result, err := r.Store.Apply(ctx, &state.Batch{InForce: r.InForce(), Inputs: b.Inputs, Cache: r.cache})
 		if err != nil {
 			return err
 		}
-		return r.Publish(ctx, result.Scores)
+		return r.Publish(ctx, result)
 	})
 }
 
@@ -222,8 +223,9 @@ func (r *replay) count(b *consumer.Batch) {
 	for _, bad := range b.Rejected {
 		reject(bad.Partition, bad.Record.Offset, bad.Why)
 	}
-	for i := range b.Inputs {
-		switch in := &b.Inputs[i]; in.Outcome {
+	events := perRecord(b.Inputs)
+	for _, in := range events {
+		switch in.Outcome {
 		case state.Changed:
 			counts.Changed++
 		case state.Known:
@@ -233,7 +235,30 @@ func (r *replay) count(b *consumer.Batch) {
 		}
 	}
 	counts.Skipped += int64(b.Skipped)
-	counts.Read += int64(len(b.Inputs) + len(b.Rejected) + b.Skipped)
+	counts.Read += int64(len(events) + len(b.Rejected) + b.Skipped)
 	r.done.Raise(b.Next)
 	r.progress("replaying", counts.Planned-r.done.Behind(r.to), counts.Planned)
+}
+
+// perRecord returns one input for each record. Of the two of an event that names a scan and a target,
+// it takes one that changed something, or else one that was rejected.
+func perRecord(inputs []*state.Input) []*state.Input {
+	if !slices.ContainsFunc(inputs, func(in *state.Input) bool { return in.ToTarget }) {
+		return inputs
+	}
+	type place struct {
+		partition *offsets.Partition
+		offset    int64
+	}
+	var chosen []*state.Input
+	places := map[place]int{}
+	for _, in := range inputs {
+		switch i, twin := places[place{in.Partition, in.Offset}]; {
+		case !twin:
+			places[place{in.Partition, in.Offset}], chosen = len(chosen), append(chosen, in)
+		case in.Outcome == state.Changed || chosen[i].Outcome == state.Known:
+			chosen[i] = in
+		}
+	}
+	return chosen
 }

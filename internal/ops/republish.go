@@ -64,7 +64,7 @@ func Republish(ctx context.Context, e *consumer.Engine, keys []schemas.Key, exec
 	}
 	err = s.Store.Walk(ctx, state.AllShards, func(entities []*state.Entity) error {
 		for _, entity := range entities {
-			if selects(keys, entity.Key) && !entity.Damaged {
+			if selects(keys, entity.Key) && entity.Revision > 0 && !entity.SetAside {
 				scores = append(scores, state.Score{Key: entity.Key, Data: entity.Data(), Revision: entity.Revision})
 			}
 		}

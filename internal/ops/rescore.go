@@ -9,6 +9,7 @@ import (
 
 	"github.com/scorestream/scorestream/consumer"
 	"github.com/scorestream/scorestream/internal/base/backoff"
+	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/state"
 )
 
@@ -76,7 +77,7 @@ func (s *command) finishRescore(ctx context.Context, total int64, progress Progr
 			finished, err = s.Store.Rescore(ctx, s.InForce(), func(n int, r state.Result) error {
 				done += int64(n)
 				progress("rescoring", min(done, total), total)
-				return s.Publish(ctx, r.Scores)
+				return s.Publish(ctx, r)
 			})
 			return err
 		})
@@ -109,7 +110,7 @@ func (s *command) preview(ctx context.Context, progress Progress) (*RescoreResul
 	}
 	err = s.Store.Walk(ctx, state.AllShards, func(entities []*state.Entity) error {
 		for _, entity := range entities {
-			if entity.Data() != nil {
+			if entity.Data() != nil && !entity.SetAside && entity.Key.Kind != schemas.Rollup {
 				result.Scores++
 				addMove(result, string(entity.Key.Kind), Move{Key: entity.Key.String(), From: entity.RatingUnder(before), To: entity.RatingUnder(s.Rules)})
 			}

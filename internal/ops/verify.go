@@ -36,6 +36,11 @@ type VerifyResult struct {
 	RulesVersion string `json:"rules_version"`
 	Events       int64  `json:"events"`
 	Scores       int64  `json:"scores"`
+	// FromSnapshot counts the scores that were recomputed from a snapshot and the events since, because
+	// their earlier events have expired. The others were proved from events alone.
+	FromSnapshot int64 `json:"from_snapshot"`
+	// Unproved counts the scores that were left out, because neither the input nor a snapshot holds all their events.
+	Unproved int64 `json:"unproved"`
 	// OtherRules says that the rules given are not those in force, which no repair can mend.
 	OtherRules bool `json:"other_rules"`
 	// Differences are those found, before any repair.
@@ -49,6 +54,8 @@ type Difference struct {
 	Key      string   `json:"key"`
 	Problems []string `json:"problems"`
 	Repaired bool     `json:"repaired"`
+	// Repairable says that a repair would try to mend it.
+	Repairable bool `json:"repairable"`
 }
 
 // verifier recomputes scores from the topics, and compares.
@@ -69,6 +76,8 @@ type finding struct {
 	problems []string
 	// topicOnly says that Redis is right, and publishing its score again is enough.
 	topicOnly bool
+	// unrepairable says that a rebuild would lack some of its events.
+	unrepairable bool
 }
 
 type findings map[schemas.Key]finding
@@ -91,7 +100,7 @@ func Verify(ctx context.Context, e *consumer.Engine, request VerifyRequest, prog
 	if err != nil {
 		return nil, err
 	}
-	if v.result.Scores == 0 && v.result.Events == 0 && len(found) == 0 {
+	if v.result.Scores == 0 && v.result.Events == 0 && v.result.Unproved == 0 && len(found) == 0 {
 		return nil, fmt.Errorf("nothing was proved: the topics %s hold no valid event; check --namespace and --brokers", strings.Join(v.Topics.Inputs(), ", "))
 	}
 	left := found
@@ -102,7 +111,7 @@ func Verify(ctx context.Context, e *consumer.Engine, request VerifyRequest, prog
 	}
 	for key, f := range found {
 		_, still := left[key]
-		v.result.Differences = append(v.result.Differences, Difference{Key: key.String(), Problems: f.problems, Repaired: !still})
+		v.result.Differences = append(v.result.Differences, Difference{Key: key.String(), Problems: f.problems, Repaired: !still, Repairable: v.unsound == "" && !f.unrepairable})
 	}
 	slices.SortFunc(v.result.Differences, func(a, b Difference) int { return cmp.Compare(a.Key, b.Key) })
 	return v.result, err
@@ -117,17 +126,12 @@ func (v *verifier) begin(ctx context.Context) (err error) {
 	if v.starts, v.ends, err = v.Kafka.Bounds(ctx, v.Inputs); err != nil {
 		return err
 	}
-	if expired := (offsets.Map{}).Behind(v.starts); expired > 0 {
-		v.unsound = v.note("%d records of the input have expired, and scores that rest on them cannot be proved", expired)
-	}
-	cleanups, err := v.Kafka.Cleanups(ctx, v.Topics.Inputs())
+	compacted, err := v.CompactedInputs(ctx)
 	if err != nil {
 		return err
 	}
-	for topic, cleanup := range cleanups {
-		if cleanup.Compacts {
-			v.unsound = v.note("topic %s is compacted, and may have dropped events", topic)
-		}
+	for _, topic := range compacted {
+		v.unsound = v.note("topic %s is compacted, and may have dropped events", topic)
 	}
 	if inForce := v.InForce().Rules.Version(); v.Rules != nil && v.Rules.Version() != inForce {
 		v.result.OtherRules = true
@@ -155,6 +159,9 @@ func (v *verifier) awaitService(ctx context.Context) error {
 		applied := views.Lowest(v.Inputs)
 		applied.Raise(v.starts)
 		behind, stale := applied.Behind(v.ends), views.Stale(v.InForce().Epoch)
+		if rebuilding, _ := views.SetAside(); v.live {
+			stale += rebuilding + int64(views.Held().Len())
+		}
 		if behind+stale == 0 {
 			return nil
 		}
@@ -179,11 +186,14 @@ func (v *verifier) check(ctx context.Context, only findings) (findings, error) {
 		if err := p.readStored(ctx); err != nil {
 			return err
 		}
-		if err := p.recount(ctx, p.holds); err != nil {
+		if err := p.recount(ctx); err != nil {
 			return err
 		}
 		return p.compare(ctx, found)
 	})
+	if err == nil {
+		err = v.checkRollups(ctx, only, found)
+	}
 	return found, err
 }
 
@@ -197,9 +207,9 @@ func (v *verifier) recheck(ctx context.Context, found findings) (findings, error
 }
 
 func (v *verifier) inPasses(only findings, work func(*pass) error) error {
-	passes := int(min(v.starts.Behind(v.ends)/recordsPerPass+1, state.Shards))
+	passes := int(min((offsets.Map{}).Behind(v.ends)/recordsPerPass+1, state.Shards))
 	for n := range passes {
-		p := &pass{verifier: v, only: only, inForce: v.InForce(), stored: map[schemas.Key]*state.Entity{}, drafts: map[schemas.Key]*state.Draft{}}
+		p := &pass{verifier: v, only: only, inForce: v.InForce(), stored: map[schemas.Key]*state.Entity{}, drafts: map[schemas.Key]*state.Draft{}, fromSnapshot: map[schemas.Key]bool{}}
 		for shard := n; shard < state.Shards; shard += passes {
 			p.shards |= 1 << shard
 		}

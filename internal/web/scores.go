@@ -9,7 +9,7 @@ import (
 	"github.com/scorestream/scorestream/state"
 )
 
-// terms is the gate before every read of the state. Until the engine has checked Redis
+// inForce is the gate before every read of the state. Until the engine has checked Redis
 // against Kafka, Redis may hold past scores that nothing marks as such.
 func (a *api) inForce() (*state.InForce, error) {
 	if err := a.Engine.Recovered(); err != nil {
@@ -18,9 +18,9 @@ func (a *api) inForce() (*state.InForce, error) {
 	return a.Engine.InForce()
 }
 
-// termsFor is terms for a read of one key. A deleted key is gone at once, although Redis
+// inForceFor is inForce for a read of one key. A deleted key is gone at once, although Redis
 // holds it a little longer.
-func (a *api) termsFor(key schemas.Key) (*state.InForce, error) {
+func (a *api) inForceFor(key schemas.Key) (*state.InForce, error) {
 	inForce, err := a.inForce()
 	if err != nil {
 		return nil, err
@@ -33,7 +33,7 @@ func (a *api) termsFor(key schemas.Key) (*state.InForce, error) {
 
 func (a *api) entity(ctx context.Context, kind schemas.Kind, id string) (*state.Entity, *state.InForce, error) {
 	key := schemas.Key{Kind: kind, ID: id}
-	inForce, err := a.termsFor(key)
+	inForce, err := a.inForceFor(key)
 	if err != nil {
 		return nil, nil, err
 	}

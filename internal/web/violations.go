@@ -46,11 +46,11 @@ func (a *api) violations(ctx context.Context, r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	if _, err := a.termsFor(schemas.Key{Kind: schemas.Scan, ID: r.id}); err != nil {
+	if _, err := a.inForceFor(schemas.Key{Kind: schemas.Scan, ID: r.id}); err != nil {
 		return nil, err
 	}
 	severity, rule := names.Normalize(r.query.Get("severity")), strings.TrimSpace(r.query.Get("rule_id"))
-	e, found, next, err := a.Store.Violations(ctx, r.id, after, limit, func(v *scoring.Violation) bool {
+	e, found, next, err := a.Store.Violations(ctx, schemas.Key{Kind: schemas.Scan, ID: r.id}, after, limit, func(_ *state.Entity, v *state.Violation) bool {
 		return (status == "" || v.Status().String() == status) && (severity == "" || v.Severity == severity) && (rule == "" || v.RuleID == rule)
 	})
 	if err != nil {
@@ -78,7 +78,7 @@ func orNull(text string) *string {
 
 // detail reads a scan whose violations are still held.
 func (a *api) detail(ctx context.Context, id string, violationIDs []string, withRules bool) (*state.Detail, *scoring.Rules, error) {
-	inForce, err := a.termsFor(schemas.Key{Kind: schemas.Scan, ID: id})
+	inForce, err := a.inForceFor(schemas.Key{Kind: schemas.Scan, ID: id})
 	if err != nil {
 		return nil, nil, err
 	}
@@ -86,7 +86,7 @@ func (a *api) detail(ctx context.Context, id string, violationIDs []string, with
 	if withRules {
 		read = a.Store.Detail
 	}
-	d, err := read(ctx, id, violationIDs)
+	d, err := read(ctx, schemas.Key{Kind: schemas.Scan, ID: id}, violationIDs)
 	switch {
 	case err != nil:
 	case d.Sealed:

@@ -137,7 +137,7 @@ func TestBadRequestsNameTheirFault(t *testing.T) {
 		"/v1/scans?band=red": "band", "/v1/scans?level=low": "level", "/v1/changes?level=good": "level", "/v1/scans?band=good&band=critical": "band",
 		"/v1/scans?limit=0": "limit", "/v1/scans?limit=501": "limit", "/v1/scans?limit=ten": "limit", "/v1/scans?q=%zz": "query",
 		"/v1/scans?cursor=x": "cursor", "/v1/scans?cursor=" + cursor: "cursor", "/v1/scans/asked/violations?status=pending&cursor=" + cursor: "cursor",
-		"/v1/scans/asked/violations?status=fixed": "status", "/v1/scans/asked/violations?rule=keys": "rule", "/v1/scans/asked/score?id=other": "id",
+		"/v1/scans/asked/violations?status=waived": "status", "/v1/scans/asked/violations?rule=keys": "rule", "/v1/scans/asked/score?id=other": "id",
 		"/v1/stream?kind=risk": "kind",
 	} {
 		c.get(path).expect(400, marshal(object{"code": "invalid_request", "field": field}))
@@ -148,7 +148,7 @@ func TestBadRequestsNameTheirFault(t *testing.T) {
 		{"/v1/what-if/scan", `{"scan_id": "asked", "violation_ids": [null]}`, "violation_ids"},
 		{"/v1/what-if/scan", `{"scan_id": "asked", "violation_ids": [1` + strings.Repeat(",1", 1000) + `]}`, "violation_ids"},
 		{"/v1/what-if/change", `{}`, "fields"}, {"/v1/what-if/change", `{"impact": "high"}`, "impact"}, {"/v1/what-if/change", `{"fields": {}, "time": "soon"}`, "time"},
-		{"/v1/reviews", `{"scan_id": "asked", "violation_id": 1, "status": "fixed"}`, "status"},
+		{"/v1/reviews", `{"scan_id": "asked", "violation_id": 1, "status": "waived"}`, "status"},
 	} {
 		c.post(bad[0], bad[1]).expect(400, marshal(object{"code": "invalid_request", "field": bad[2]}))
 	}

@@ -102,7 +102,7 @@ func TestInterruptedReplayFinishesWhenRunAgain(t *testing.T) {
 	d.awaitQuiet()
 	d.stop(service)
 	d.loseRedis()
-	scans := func() int64 { return int64(len(d.redis.Keys(t.Context(), "*:v:*").Val())) }
+	scans := func() int64 { return int64(len(d.redis.Keys(t.Context(), "*}:entities").Val())) }
 	d.interrupt(os.Kill, scans, "replay", "--to-earliest", "--execute")
 	d.run(1, "replay", "--to-earliest", "--execute")
 	d.run(0, "verify")

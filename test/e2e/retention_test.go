@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/scorestream/scorestream/internal/ops"
@@ -11,8 +12,8 @@ import (
 func (d *deployment) awaitSealed() {
 	d.t.Helper()
 	d.eventually(func() error {
-		if keys, err := d.redis.Keys(d.t.Context(), "*:v:*").Result(); err != nil || len(keys) > 0 {
-			return fmt.Errorf("%d scans still have violations: %w", len(keys), err)
+		if result, err := d.binary.Run("get", "scan/s"); err != nil || !strings.Contains(result.Stdout, "sealed") {
+			return fmt.Errorf("the scan is not sealed: %s, %w", result, err)
 		}
 		return nil
 	})
@@ -20,7 +21,7 @@ func (d *deployment) awaitSealed() {
 
 func TestSealedScanThroughReplayVerifyAndRebuild(t *testing.T) {
 	d := deploy(t)
-	service := d.start("--retention=2s")
+	service := d.start("--retention=2s", "--snapshot-every=0")
 	d.send(violation("s", "a"), violation("s", "b"))
 	d.awaitSealed()
 	d.send(violation("s", "late"))
@@ -37,7 +38,7 @@ func TestSealedScanThroughReplayVerifyAndRebuild(t *testing.T) {
 	d.expectText(d.run(0, "verify", "--repair"), "1 differed, 1 repaired")
 	d.expectScore(service, "scans/s", `{"compliance_score":98}`)
 
-	// A rebuild knows of no seal, and counts all that the topics hold.
+	// With no snapshot since the seal, a rebuild does not know of it, and counts all that the topics hold.
 	d.loseRedis()
 	d.expectScore(service, "scans/s", `{"compliance_score":97}`)
 	d.awaitSealed()

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"hash/crc32"
 	"strings"
 	"testing"
 
@@ -36,7 +37,12 @@ func (d *deployment) alter(scan, from, to string) {
 	d.t.Helper()
 	for _, key := range d.redis.Keys(d.t.Context(), "*:entities").Val() {
 		if record := d.redis.HGet(d.t.Context(), key, "scan/"+scan).Val(); strings.Contains(record, from) {
-			must.Succeed(d.t, d.redis.HSet(d.t.Context(), key, "scan/"+scan, strings.Replace(record, from, to, 1)).Err())
+			// With a new token and a checksum that fits, it passes for a sound write.
+			altered := []byte(strings.Replace(record[:len(record)-crc32.Size], from, to, 1))
+			altered[15]++
+			sum := crc32.New(crc32.MakeTable(crc32.Castagnoli))
+			_, _ = sum.Write(altered)
+			must.Succeed(d.t, d.redis.HSet(d.t.Context(), key, "scan/"+scan, sum.Sum(altered)).Err())
 			return
 		}
 	}

@@ -25,7 +25,7 @@ var mutants = map[string]struct {
 	// This takes out the check of the shard's clock too, which would see the same loss.
 	"no position check": {edit{"state/lua/write.lua", "return { 'lost' }", ""}, rollbackBeforeAWrite},
 	"no write guard":    {edit{"state/lua/write.lua", "return { 'conflict' }", ""}, overtakenWrite},
-	"no outbox":         {edit{"state/txn.go", `"HSET", t.outbox`, `"HDEL", t.outbox`}, killAfterTheLastWrite},
+	"no outbox":         {edit{"state/outbox.go", `"HSET", t.outbox`, `"HDEL", t.outbox`}, killAfterTheLastWrite},
 }
 
 // wrongScore tells the checker's findings from a mutant that is merely slow or broken.

@@ -20,9 +20,9 @@ type step struct {
 }
 
 var (
-	// Of the requests that name a scan's violations, only the write names the outbox too.
-	redisRead  = step{true, func(r proxy.Request) bool { return mentions(r, "}:v:") && !mentions(r, "}:outbox") }}
-	redisWrite = step{true, func(r proxy.Request) bool { return mentions(r, "}:v:") && mentions(r, "}:outbox") }}
+	// Only a round asks by itself whether its shard is held, as it reads the entities that are new to it.
+	redisRead  = step{true, func(r proxy.Request) bool { return r.Name == "exists" && mentions(r, "}:hold") }}
+	redisWrite = step{true, func(r proxy.Request) bool { return mentions(r, `"kind":"compliance"`) && mentions(r, "}:outbox") }}
 
 	publish    = kafkaStep("Produce", workload.Scores)
 	deadLetter = kafkaStep("Produce", workload.DeadLetters)

@@ -3,6 +3,7 @@ package offsets
 
 import (
 	"cmp"
+	"encoding/json"
 	"maps"
 	"slices"
 	"strconv"
@@ -50,4 +51,34 @@ func (m Map) Raise(floor Map) {
 	for p, offset := range floor {
 		m[p] = max(m[p], offset)
 	}
+}
+
+// place is one entry of a map in JSON.
+type place struct {
+	Topic     string `json:"topic"`
+	TopicID   []byte `json:"topic_id"`
+	Partition int32  `json:"partition"`
+	Offset    int64  `json:"offset"`
+}
+
+// MarshalJSON writes the map as a list. That form is stored in Kafka.
+func (m Map) MarshalJSON() ([]byte, error) {
+	var places []place
+	for _, p := range m.Partitions() {
+		places = append(places, place{p.Topic, p.TopicID[:], p.Index, m[p]})
+	}
+	return json.Marshal(places)
+}
+
+// UnmarshalJSON is the inverse of MarshalJSON.
+func (m *Map) UnmarshalJSON(data []byte) error {
+	var places []place
+	err := json.Unmarshal(data, &places)
+	*m = Map{}
+	for _, at := range places {
+		p := Partition{Topic: at.Topic, Index: at.Partition}
+		copy(p.TopicID[:], at.TopicID)
+		(*m)[p] = at.Offset
+	}
+	return err
 }

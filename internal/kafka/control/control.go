@@ -32,6 +32,9 @@ const (
 	deletePrefix = "delete/"
 	always       = "always"
 	ifNew        = "if-new"
+	// fenceKey is a deletion that the release of format 1 cannot read. That stops it for good, with this text
+	// in its log. Otherwise it could start on an empty Redis, and pass over events that it does not understand.
+	fenceKey = deletePrefix + "format 2: this deployment was upgraded, so run a newer scorestream"
 )
 
 // InForce holds the rules and the deletions that the log has put in force. It is never modified.
@@ -53,13 +56,17 @@ type Log struct {
 	mu   sync.Mutex
 	next int64
 	// past holds the versions of all rules that were ever in force.
-	past map[string]bool
+	past   map[string]bool
+	fenced bool
 }
 
-// Open reads the log from an offset, which is 0 unless the operator has accepted a gap.
-func Open(ctx context.Context, client *kafka.Client, writer *kafka.Writer, partition offsets.Partition, from int64) (*Log, error) {
+// Open reads the log from an offset, after the copies of the records before it, which have expired.
+func Open(ctx context.Context, client *kafka.Client, writer *kafka.Writer, partition offsets.Partition, expired []kafka.Record, from int64) (*Log, error) {
 	l := &Log{client: client, writer: writer, partition: partition, next: from, past: map[string]bool{}}
 	l.inForce.Store(&InForce{Rules: scoring.DefaultRules(), Epoch: DefaultEpoch})
+	if err := l.take(from, func(add func([]kafka.Record) error) error { return add(expired) }); err != nil {
+		return nil, err
+	}
 	return l, l.Refresh(ctx)
 }
 
@@ -77,14 +84,24 @@ func (l *Log) Refresh(ctx context.Context) error {
 	if l.next >= ends[l.partition] {
 		return nil
 	}
-	f := fold{inForce: *l.InForce(), past: maps.Clone(l.past)}
+	return l.take(ends[l.partition], func(add func([]kafka.Record) error) error {
+		return l.client.Read(ctx, offsets.Map{l.partition: l.next}, ends, func(chunks []kafka.Chunk) (err error) {
+			for i := 0; i < len(chunks) && err == nil; i++ {
+				err = add(chunks[i].Records)
+			}
+			return err
+		})
+	})
+}
+
+// take folds in the records that read gives, all or none, which brings the log to an offset.
+func (l *Log) take(next int64, read func(add func([]kafka.Record) error) error) error {
+	f := fold{inForce: *l.InForce(), past: maps.Clone(l.past), fenced: l.fenced}
 	f.inForce.Deleted = maps.Clone(f.inForce.Deleted)
-	err = l.client.Read(ctx, offsets.Map{l.partition: l.next}, ends, func(chunks []kafka.Chunk) error {
-		for _, chunk := range chunks {
-			for i := range chunk.Records {
-				if err := f.add(&chunk.Records[i]); err != nil {
-					return backoff.Permanent(fmt.Errorf("%s at offset %d: %w", l.partition, chunk.Records[i].Offset, err))
-				}
+	err := read(func(records []kafka.Record) error {
+		for i := range records {
+			if err := f.add(&records[i]); err != nil {
+				return backoff.Permanent(fmt.Errorf("%s at offset %d: %w", l.partition, records[i].Offset, err))
 			}
 		}
 		return nil
@@ -97,7 +114,7 @@ func (l *Log) Refresh(ctx context.Context) error {
 			return backoff.Permanent(fmt.Errorf("the rules in force need a newer release of scorestream: %w", err))
 		}
 	}
-	l.next, l.past = ends[l.partition], f.past
+	l.next, l.past, l.fenced = next, f.past, f.fenced
 	l.inForce.Store(&f.inForce)
 	return nil
 }
@@ -108,17 +125,14 @@ type fold struct {
 	past    map[string]bool
 	source  []byte
 	changed bool
-}
-
-// end is where an input partition ended at a deletion.
-type end struct {
-	Topic     string `json:"topic"`
-	TopicID   []byte `json:"topic_id"`
-	Partition int32  `json:"partition"`
-	Offset    int64  `json:"offset"`
+	fenced  bool
 }
 
 func (f *fold) add(r *kafka.Record) error {
+	if string(r.Key) == fenceKey {
+		f.fenced = true
+		return nil
+	}
 	if name, ok := strings.CutPrefix(string(r.Key), deletePrefix); ok {
 		return f.addDeletion(name, r.Value)
 	}
@@ -136,7 +150,7 @@ func (f *fold) add(r *kafka.Record) error {
 
 func (f *fold) addDeletion(name string, value []byte) error {
 	key, ok := schemas.ParseKey(name)
-	var ends []end
+	var ends offsets.Map
 	if err := json.Unmarshal(value, &ends); err != nil || !ok {
 		return fmt.Errorf("cannot read the deletion of %q", name)
 	}
@@ -144,14 +158,20 @@ func (f *fold) addDeletion(name string, value []byte) error {
 		f.inForce.Deleted = map[schemas.Key]offsets.Map{}
 	}
 	if _, again := f.inForce.Deleted[key]; !again {
-		f.inForce.Deleted[key] = offsets.Map{}
-		for _, e := range ends {
-			p := offsets.Partition{Topic: e.Topic, Index: e.Partition}
-			copy(p.TopicID[:], e.TopicID)
-			f.inForce.Deleted[key][p] = e.Offset
-		}
+		f.inForce.Deleted[key] = ends
 	}
 	return nil
+}
+
+// Fence shuts the release of format 1 out, unless that was done before.
+func (l *Log) Fence(ctx context.Context) error {
+	l.mu.Lock()
+	fenced := l.fenced
+	l.mu.Unlock()
+	if fenced {
+		return nil
+	}
+	return l.append(ctx, fenceKey, []byte{})
 }
 
 // Offer puts rules in force unless they ever were, as they have been for an old replica in
@@ -188,11 +208,7 @@ func (l *Log) appendRules(ctx context.Context, rules *scoring.Rules, floor int64
 
 // Delete records that a key is deleted, and where the input ended then.
 func (l *Log) Delete(ctx context.Context, key schemas.Key, inputEnds offsets.Map) error {
-	var ends []end
-	for _, p := range inputEnds.Partitions() {
-		ends = append(ends, end{p.Topic, p.TopicID[:], p.Index, inputEnds[p]})
-	}
-	value, err := json.Marshal(ends)
+	value, err := json.Marshal(inputEnds)
 	if err != nil {
 		return err
 	}

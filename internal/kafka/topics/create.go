@@ -2,6 +2,7 @@ package topics
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -24,23 +25,42 @@ type MissingError []string
 
 func (m MissingError) Error() string { return "missing topics: " + strings.Join(m, ", ") }
 
-// Ensure returns the layout of the wanted topics. If some are missing it starts to create
-// them, if it may, and returns a MissingError: call it again.
+// Ensure returns the layout of the wanted topics. If some are missing it starts to create them, if it
+// may, and returns a MissingError: call it again. It does without an optional topic that it cannot create.
 func (n Names) Ensure(ctx context.Context, client *kafka.Client, wanted []string, creation Creation) (*kafka.Layout, error) {
 	layout, err := client.Layout(ctx, wanted)
-	if err != nil || len(layout.Missing) == 0 {
-		return layout, err
+	if err != nil {
+		return nil, err
 	}
-	if creation.Enabled {
-		var specs []kafka.TopicSpec
-		for _, name := range layout.Missing {
-			specs = append(specs, n.spec(name, creation))
+	var missing []string
+	var specs []kafka.TopicSpec
+	for _, name := range layout.Missing {
+		if !slices.Contains(n.Optional(), name) {
+			missing, specs = append(missing, name), append(specs, n.spec(name, creation))
 		}
+	}
+	if creation.Enabled && len(specs) > 0 {
 		if err := client.CreateTopics(ctx, specs); err != nil {
 			return nil, err
 		}
 	}
-	return nil, MissingError(layout.Missing)
+	for _, name := range layout.Missing {
+		if slices.Contains(n.Optional(), name) && n.Create(ctx, client, name, creation) == nil {
+			missing = append(missing, name)
+		}
+	}
+	if len(missing) > 0 {
+		return nil, MissingError(missing)
+	}
+	return layout, nil
+}
+
+// Create starts to create one topic, or says why it cannot.
+func (n Names) Create(ctx context.Context, client *kafka.Client, name string, creation Creation) error {
+	if !creation.Enabled {
+		return fmt.Errorf("topic %s is missing or hidden from this user, and --no-create-topics is set", name)
+	}
+	return client.CreateTopics(ctx, []kafka.TopicSpec{n.spec(name, creation)})
 }
 
 // Await is Ensure, and waits for the topics that it creates.
@@ -65,6 +85,12 @@ func (n Names) spec(name string, creation Creation) kafka.TopicSpec {
 	switch {
 	case slices.Contains(n.Outputs(), name):
 		spec.Settings = map[string]string{"cleanup.policy": "compact", "max.message.bytes": maxMessageBytes}
+	case name == n.Snapshots:
+		// Only closed segments are compacted, so they are kept small and young.
+		spec.Partitions, spec.Settings = 2, map[string]string{
+			"cleanup.policy": "compact", "max.message.bytes": maxMessageBytes, "min.cleanable.dirty.ratio": "0.01",
+			"segment.bytes": "67108864", "segment.ms": "600000", "delete.retention.ms": "3600000",
+		}
 	case name == n.Control, name == n.DeadLetters:
 		spec.Partitions = 1
 	}

@@ -11,14 +11,16 @@ import (
 
 // Names are the topics of one deployment. Scans is empty when scan updates are switched off.
 type Names struct {
-	Violations  string `json:"violation-topic"`
-	Reviews     string `json:"review-topic"`
-	Scans       string `json:"scan-topic"`
-	Changes     string `json:"change-topic"`
-	Scores      string `json:"score-topic"`
-	RiskScores  string `json:"risk-score-topic"`
-	DeadLetters string `json:"dead-letter-topic"`
-	Control     string `json:"control-topic"`
+	Violations   string `json:"violation-topic"`
+	Reviews      string `json:"review-topic"`
+	Scans        string `json:"scan-topic"`
+	Changes      string `json:"change-topic"`
+	Scores       string `json:"score-topic"`
+	RiskScores   string `json:"risk-score-topic"`
+	DeadLetters  string `json:"dead-letter-topic"`
+	Control      string `json:"control-topic"`
+	TargetScores string `json:"target-score-topic"`
+	Snapshots    string `json:"state-topic"`
 }
 
 // Qualify puts a namespace, if there is one, before a default topic or group name.
@@ -32,26 +34,36 @@ func Qualify(namespace, name string) string {
 // Default returns the topics of a namespace.
 func Default(namespace string) Names {
 	return Names{
-		Violations:  Qualify(namespace, string(schemas.ViolationDetected)),
-		Reviews:     Qualify(namespace, string(schemas.ReviewStatusChanged)),
-		Scans:       Qualify(namespace, string(schemas.ScanUpdated)),
-		Changes:     Qualify(namespace, string(schemas.ChangeRequestUpdated)),
-		Scores:      Qualify(namespace, "score-updated"),
-		RiskScores:  Qualify(namespace, "score-updated"),
-		DeadLetters: Qualify(namespace, "score-dead-letter"),
-		Control:     Qualify(namespace, "score-control"),
+		Violations:   Qualify(namespace, string(schemas.ViolationDetected)),
+		Reviews:      Qualify(namespace, string(schemas.ReviewStatusChanged)),
+		Scans:        Qualify(namespace, string(schemas.ScanUpdated)),
+		Changes:      Qualify(namespace, string(schemas.ChangeRequestUpdated)),
+		Scores:       Qualify(namespace, "score-updated"),
+		RiskScores:   Qualify(namespace, "score-updated"),
+		DeadLetters:  Qualify(namespace, "score-dead-letter"),
+		Control:      Qualify(namespace, "score-control"),
+		TargetScores: Qualify(namespace, "target-score-updated"),
+		Snapshots:    Qualify(namespace, "score-state"),
 	}
 }
 
 // Inputs returns the input topics, each once.
 func (n Names) Inputs() []string { return distinct(n.Violations, n.Reviews, n.Scans, n.Changes) }
 
-// Outputs returns the one or two score topics.
-func (n Names) Outputs() []string { return distinct(n.Scores, n.RiskScores) }
+// Outputs returns the score topics, each once.
+func (n Names) Outputs() []string { return distinct(n.Scores, n.RiskScores, n.TargetScores) }
+
+// Optional returns the topics that the service can start without.
+func (n Names) Optional() []string {
+	if n.TargetScores == n.Scores || n.TargetScores == n.RiskScores {
+		return []string{n.Snapshots}
+	}
+	return []string{n.TargetScores, n.Snapshots}
+}
 
 // All returns every topic, each once.
 func (n Names) All() []string {
-	return slices.Concat(n.Inputs(), n.Outputs(), []string{n.DeadLetters, n.Control})
+	return slices.Concat(n.Inputs(), n.Outputs(), []string{n.DeadLetters, n.Control, n.Snapshots})
 }
 
 func (n Names) byType() map[schemas.Type]string {
@@ -79,8 +91,11 @@ func (n Names) Input(t schemas.Type) string {
 
 // Output returns the topic that scores of a kind go to.
 func (n Names) Output(kind schemas.Kind) string {
-	if kind == schemas.Change {
+	switch kind {
+	case schemas.Change:
 		return n.RiskScores
+	case schemas.Target, schemas.Rollup:
+		return n.TargetScores
 	}
 	return n.Scores
 }
@@ -112,7 +127,7 @@ func (n Names) Validate() error {
 			return fmt.Errorf("%q is not a topic name: use up to 249 letters, digits, dots, hyphens and underscores", name)
 		}
 		if slices.Contains(all[:i], name) {
-			return fmt.Errorf("topic %q has two roles: input, scores, dead letters and control each need topics of their own", name)
+			return fmt.Errorf("topic %q has two roles: input, scores, dead letters, control and state each need topics of their own", name)
 		}
 	}
 	return nil
