@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/internal/kafka/control"
 )
 
@@ -14,8 +15,9 @@ type Status struct {
 	Partitions []PartitionStatus `json:"partitions"`
 	Lag        int64             `json:"lag"`
 	// Entities counts scans and changes, deleted ones too.
-	Entities    int64 `json:"entities"`
-	Outbox      int64 `json:"outbox"`
+	Entities int64 `json:"entities"`
+	Outbox   int64 `json:"outbox"`
+	// DeadLetters counts the records of that topic which are not marked as handled.
 	DeadLetters int64 `json:"dead_letters"`
 	// RebuildingShards is out of state.Shards.
 	RebuildingShards int    `json:"rebuilding_shards"`
@@ -57,7 +59,7 @@ func (s *Topology) Measure(ctx context.Context) (*Status, error) {
 	}
 	inForce, applied := s.InForce(), views.Lowest(s.Inputs)
 	status := &Status{
-		Group: s.Group, DeadLetters: starts.Behind(ends.Only(letters)),
+		Group: s.Group, DeadLetters: offsets.Between(starts, ends.Only(letters)).Minus(s.Control.Handled()).Len(),
 		RebuildingShards: views.Held().Len(), RulesVersion: inForce.Rules.Version(),
 		Entities: views.Entities(), StaleScores: views.Stale(inForce.Epoch),
 	}

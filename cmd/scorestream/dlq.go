@@ -10,12 +10,15 @@ import (
 	"strings"
 	"time"
 
+	"github.com/scorestream/scorestream/consumer"
+	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/internal/kafka/deadletter"
 )
 
 type dlqCmd struct {
-	List   dlqListCmd   `cmd:"" help:"Group dead letters by reason, with samples."`
-	Export dlqExportCmd `cmd:"" help:"Write dead letters as a file to correct and send."`
+	List        dlqListCmd   `cmd:"" help:"Group dead letters by reason, with samples."`
+	Export      dlqExportCmd `cmd:"" help:"Write dead letters as a file to correct and send."`
+	MarkHandled dlqMarkCmd   `cmd:"" help:"Mark dead letters as handled, so that they are no longer counted."`
 }
 
 // letterFlags select dead letters.
@@ -26,29 +29,60 @@ type letterFlags struct {
 	connectionFlags
 }
 
-func (f *letterFlags) each(ctx context.Context, visit func(*deadletter.Letter) error) error {
+// open gives work the offsets of the letters that are recent enough.
+func (f *letterFlags) open(ctx context.Context, handledToo bool, work func(*deadletter.Queue, offsets.Set) error) error {
 	client, err := f.connect(ctx)
 	if err != nil {
 		return err
 	}
 	defer client.Close()
+	// A gap in the control topic only leaves some letters unmarked.
+	queue, err := consumer.New(consumer.Config{Kafka: client, Log: f.logger(), Topics: f.topics(), AcceptGap: true}).OpenDeadLetters(ctx)
+	if err != nil {
+		return err
+	}
 	var since time.Time
 	if f.Since > 0 {
 		since = time.Now().Add(-time.Duration(f.Since))
 	}
+	find := queue.Unhandled
+	if handledToo {
+		find = queue.Since
+	}
+	among, err := find(ctx, since)
+	if err != nil {
+		return err
+	}
 	bar := startSteps(f.logger())
 	defer bar.finish()
-	return deadletter.Read(ctx, client, f.topics().DeadLetters, since, bar.show, func(l *deadletter.Letter) error {
-		if !strings.Contains(strings.ToLower(l.Reason), strings.ToLower(f.Reason)) {
-			return nil
-		}
-		return visit(l)
+	queue.Progress = bar.show
+	return work(queue, among)
+}
+
+func (f *letterFlags) matches(l *deadletter.Letter) bool {
+	return strings.Contains(strings.ToLower(l.Reason), strings.ToLower(f.Reason))
+}
+
+// readingFlags select dead letters to read.
+type readingFlags struct {
+	IncludeHandled bool `help:"Also those that are marked as handled."`
+	letterFlags
+}
+
+func (f *readingFlags) each(ctx context.Context, visit func(*deadletter.Letter) error) error {
+	return f.open(ctx, f.IncludeHandled, func(queue *deadletter.Queue, among offsets.Set) error {
+		return queue.Read(ctx, among, func(l *deadletter.Letter) error {
+			if !f.matches(l) {
+				return nil
+			}
+			return visit(l)
+		})
 	})
 }
 
 type dlqListCmd struct {
 	Samples int `default:"2" help:"Samples of each reason."`
-	letterFlags
+	readingFlags
 }
 
 func (*dlqListCmd) Help() string {
@@ -69,19 +103,23 @@ func (c *dlqListCmd) Run(ctx context.Context) error {
 	groups := summary.Groups()
 	return c.print(map[string]any{"total": total, "groups": groups}, func(w io.Writer) {
 		say(w, "Dead letters: %d", total)
-		for _, group := range groups {
-			fmt.Fprintln(w)
-			say(w, "%d × %s", group.Count, group.Reason)
-			for _, sample := range group.Samples {
-				say(w, "    %s  %s  %s", sample.Origin, sample.Time.Format(time.RFC3339), sample.Value)
-			}
-		}
+		describeLetters(w, groups)
 	})
+}
+
+func describeLetters(w io.Writer, groups []*deadletter.Group) {
+	for _, group := range groups {
+		fmt.Fprintln(w)
+		say(w, "%d × %s", group.Count, group.Reason)
+		for _, sample := range group.Samples {
+			say(w, "    %s  %s  %s", sample.Origin, sample.Time.Format(time.RFC3339), sample.Value)
+		}
+	}
 }
 
 type dlqExportCmd struct {
 	File string `arg:"" optional:"" help:"File to create. Default: standard output."`
-	letterFlags
+	readingFlags
 }
 
 func (*dlqExportCmd) Help() string {
@@ -90,7 +128,8 @@ Correct the lines, and give the file to send.
 
 Example:
   scorestream dlq export --reason severity fix.jsonl
-  scorestream send fix.jsonl`
+  scorestream send fix.jsonl
+  scorestream dlq mark-handled --reason severity --execute`
 }
 
 func (c *dlqExportCmd) Run(ctx context.Context) (err error) {

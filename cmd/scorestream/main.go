@@ -29,7 +29,7 @@ type commands struct {
 	Verify  verifyCmd  `cmd:"" group:"Operate" help:"Prove that the scores follow from the topics."`
 	Replay  replayCmd  `cmd:"" group:"Operate" help:"Apply a range of the input again."`
 	Rescore rescoreCmd `cmd:"" group:"Operate" help:"Try new rules, and put them in force."`
-	DLQ     dlqCmd     `cmd:"" group:"Operate" name:"dlq" help:"List or export dead letters."`
+	DLQ     dlqCmd     `cmd:"" group:"Operate" name:"dlq" help:"List or export dead letters, or mark them as handled."`
 	Delete  deleteCmd  `cmd:"" group:"Operate" help:"Remove a scan or a change for good."`
 
 	Demo        demoCmd        `cmd:"" group:"Other" help:"Send a made-up stream of events."`

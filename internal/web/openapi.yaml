@@ -348,6 +348,54 @@ paths:
         "401": {$ref: "#/components/responses/Unauthorized"}
         "403": {$ref: "#/components/responses/Forbidden"}
         "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/dead-letters:
+    get:
+      operationId: listDeadLetters
+      tags: [events]
+      summary: The rejected records that are not marked as handled, grouped by reason
+      parameters:
+        - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Cursor"
+      responses:
+        "200":
+          description: A page of the groups, largest first.
+          content: {application/json: {schema: {$ref: "#/components/schemas/DeadLetterList"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/dead-letters/handled:
+    post:
+      operationId: markDeadLettersHandled
+      tags: [events]
+      summary: Mark the dead letters of a list, or of one of its groups, as handled
+      description: They stay in their topic, and are no longer listed or counted. Repeating the call is safe. Needs the write token.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [as_of]
+              properties:
+                as_of: {description: That of the list. Letters that came after it are not marked., type: string, minLength: 1}
+                group: {description: "The `id` of one item. Without it, all are marked.", type: [string, "null"], minLength: 1}
+      responses:
+        "200":
+          description: Kafka has acknowledged the marks.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [handled]
+                properties:
+                  handled: {description: Letters that this call marked., type: integer, format: int64, minimum: 0}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "415": {$ref: "#/components/responses/UnsupportedMediaType"}
+        "503": {$ref: "#/components/responses/Unavailable"}
   /v1/status:
     get:
       operationId: getStatus
@@ -865,6 +913,36 @@ components:
           type: array
           items: {type: string}
 
+    DeadLetterList:
+      type: object
+      required: [items, next_cursor, total, truncated, as_of]
+      properties:
+        items:
+          type: array
+          items:
+            description: The letters whose reasons differ only in the values that they quote.
+            type: object
+            required: [id, reason, cause, count, samples]
+            properties:
+              id: {type: string}
+              reason: {description: That of the oldest., type: string}
+              cause: {description: "The kind of reason, such as `malformed`.", type: string}
+              count: {$ref: "#/components/schemas/Count"}
+              samples:
+                description: The oldest three.
+                type: array
+                items:
+                  type: object
+                  required: [origin, time, reason, value]
+                  properties:
+                    origin: {description: "Where the record was: `TOPIC/PARTITION@OFFSET`.", type: string}
+                    time: {description: The record's timestamp., type: string, format: date-time}
+                    reason: {type: string}
+                    value: {description: The first 300 bytes of the record's value., type: string}
+        next_cursor: {$ref: "#/components/schemas/NextCursor"}
+        total: {description: Letters in all the groups. One that was written twice counts once., type: integer, format: int64, minimum: 0}
+        truncated: {description: "Whether there are more than the oldest 50,000, which alone are grouped.", type: boolean}
+        as_of: {description: "Names the letters of this list, for marking them.", type: string}
     Status:
       description: The figures are those of all instances together, and null while this one is `starting` or `unavailable`.
       type: object
@@ -873,7 +951,7 @@ components:
         state: {enum: [starting, ready, rebuilding, unavailable]}
         detail: {description: What keeps the service from scoring., type: string}
         lag: {description: Offsets of the input whose scores are not out yet., type: [integer, "null"], format: int64, minimum: 0}
-        dead_letters: {description: Records that the dead-letter topic holds., type: [integer, "null"], format: int64, minimum: 0}
+        dead_letters: {description: Records of the dead-letter topic that are not marked as handled., type: [integer, "null"], format: int64, minimum: 0}
         stale_scores: {description: Scores not yet recomputed under the rules in force., type: [integer, "null"], format: int64, minimum: 0}
         rules_version: {type: [string, "null"]}
         can_write: {description: Whether the caller may send events., type: boolean}

@@ -55,6 +55,8 @@ func (a *api) table() map[string]route {
 		eventsPath:                  {post, writing, accept(a.events), nil},
 		"/v1/reviews":               {post, writing, accept(a.review), nil},
 		"/v1/stream":                {get, reading, a.stream, []string{"kind", "id"}},
+		"/v1/dead-letters":          {get, reading, answer(a.deadLetters), []string{"limit", "cursor"}},
+		"/v1/dead-letters/handled":  {post, writing, answer(a.markHandled), nil},
 		"/v1/status":                {get, reading, answer(a.status), nil},
 		"/healthz":                  {get, probing, probe(func() error { return nil }), nil},
 		"/readyz":                   {get, probing, probe(a.Engine.Ready), nil},

@@ -1,4 +1,4 @@
-// Package control keeps the log of rule changes and deletions.
+// Package control keeps the log of rule changes, deletions and handled dead letters.
 //
 // It is a Kafka topic and not a Redis key because scores depend on it. Were it lost with
 // Redis, a rebuild would quietly go back to older rules and bring deleted scans back.
@@ -26,7 +26,7 @@ import (
 const DefaultEpoch = 1
 
 // A record's key is rules/<epoch>/<version>/<when>, with the rules file as its value,
-// or delete/<key>, with the ends of the input.
+// or delete/<key>, with the ends of the input. See also handled.go.
 const (
 	rulesPrefix  = "rules/"
 	deletePrefix = "delete/"
@@ -52,6 +52,7 @@ type Log struct {
 	writer    *kafka.Writer
 	partition offsets.Partition
 	inForce   atomic.Pointer[InForce]
+	handled   atomic.Pointer[offsets.Set]
 
 	mu   sync.Mutex
 	next int64
@@ -64,6 +65,7 @@ type Log struct {
 func Open(ctx context.Context, client *kafka.Client, writer *kafka.Writer, partition offsets.Partition, expired []kafka.Record, from int64) (*Log, error) {
 	l := &Log{client: client, writer: writer, partition: partition, next: from, past: map[string]bool{}}
 	l.inForce.Store(&InForce{Rules: scoring.DefaultRules(), Epoch: DefaultEpoch})
+	l.handled.Store(&offsets.Set{})
 	if err := l.take(from, func(add func([]kafka.Record) error) error { return add(expired) }); err != nil {
 		return nil, err
 	}
@@ -96,7 +98,7 @@ func (l *Log) Refresh(ctx context.Context) error {
 
 // take folds in the records that read gives, all or none, which brings the log to an offset.
 func (l *Log) take(next int64, read func(add func([]kafka.Record) error) error) error {
-	f := fold{inForce: *l.InForce(), past: maps.Clone(l.past), fenced: l.fenced}
+	f := fold{inForce: *l.InForce(), past: maps.Clone(l.past), fenced: l.fenced, marked: offsets.Set{}}
 	f.inForce.Deleted = maps.Clone(f.inForce.Deleted)
 	err := read(func(records []kafka.Record) error {
 		for i := range records {
@@ -116,6 +118,7 @@ func (l *Log) take(next int64, read func(add func([]kafka.Record) error) error) 
 	}
 	l.next, l.past, l.fenced = next, f.past, f.fenced
 	l.inForce.Store(&f.inForce)
+	l.handled.Store(new(l.Handled().Union(f.marked)))
 	return nil
 }
 
@@ -125,6 +128,7 @@ type fold struct {
 	past    map[string]bool
 	source  []byte
 	changed bool
+	marked  offsets.Set
 	fenced  bool
 }
 
@@ -135,6 +139,10 @@ func (f *fold) add(r *kafka.Record) error {
 	}
 	if name, ok := strings.CutPrefix(string(r.Key), deletePrefix); ok {
 		return f.addDeletion(name, r.Value)
+	}
+	if strings.HasPrefix(string(r.Key), handledPrefix) {
+		f.addMark(r.Value)
+		return nil
 	}
 	parts := strings.Split(string(r.Key), "/")
 	if len(parts) != 4 || parts[0]+"/" != rulesPrefix {
