@@ -30,6 +30,7 @@ const (
 	abandonedBit
 	reopenedBit
 	untracedBit
+	runOfBit
 )
 
 func bit(set bool, value uint64) uint64 {
@@ -72,7 +73,8 @@ func (e *Entity) appendTo(dst []byte) []byte {
 	dst = append(dst, e.token...)
 	dst = binary.AppendUvarint(dst, bit(e.Sealed, sealedBit)|bit(e.Deleted, deletedBit)|bit(counts.HasRows, hasRowsBit)|
 		bit(counts.Completed, completedBit)|bit(e.history.provisional, provisionalBit)|bit(e.Incomplete, incompleteBit)|
-		bit(e.SetAside, setAsideBit)|bit(e.Abandoned, abandonedBit)|bit(e.reopened, reopenedBit)|bit(e.untraced, untracedBit))
+		bit(e.SetAside, setAsideBit)|bit(e.Abandoned, abandonedBit)|bit(e.reopened, reopenedBit)|bit(e.untraced, untracedBit)|
+		bit(e.RunOf.ID != "", runOfBit))
 	dst = appendText(appendInt(dst, e.Revision), e.body)
 	dst = appendInt(appendInt(appendInt(dst, e.epoch), e.touched), e.emptied)
 	dst = appendText(appendText(dst, e.listing), e.history.points)
@@ -88,7 +90,9 @@ func (e *Entity) appendTo(dst []byte) []byte {
 	case schemas.Change:
 		dst = e.appendPart(e.appendPart(dst, &e.Change.Fields), &e.Change.Survey)
 	case schemas.Scan:
-		dst = e.appendViolations(dst, counts)
+		if dst = e.appendViolations(dst, counts); e.RunOf.ID != "" {
+			dst = appendInt(appendText(dst, e.RunOf.ID), e.RunOf.time)
+		}
 	case schemas.Target:
 		dst = e.appendTarget(e.appendViolations(dst, counts))
 	}
@@ -132,7 +136,9 @@ func decodeEntity(key schemas.Key, blob string) *Entity {
 	case schemas.Change:
 		e.Change.Fields, e.Change.Survey = r.part(), r.part()
 	case schemas.Scan:
-		r.violations(&e.Scan, flags)
+		if r.violations(&e.Scan, flags); flags&runOfBit != 0 {
+			e.RunOf = NamedTarget{r.text(), r.int()}
+		}
 	case schemas.Target:
 		r.violations(&e.Target.Counts, flags)
 		r.target()

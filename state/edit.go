@@ -105,9 +105,9 @@ func (s *Store) Seal(ctx context.Context, inForce *InForce, idleSince time.Time,
 }
 
 func (m *member) seal() {
-	e, counts := m.entity, m.entity.Scan
+	e, counts, runOf := m.entity, m.entity.Scan, m.entity.RunOf
 	m.empty()
-	e.Scan, e.Sealed, e.reopened = counts, true, false
+	e.Scan, e.RunOf, e.Sealed, e.reopened = counts, runOf, true, false
 	e.history.points = e.history.points[max(0, len(e.history.points)-pointBytes):]
 }
 

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/internal/targets"
@@ -18,6 +19,8 @@ type Entity struct {
 	Change scoring.Change
 	// Target is nil for the other kinds.
 	Target *targets.Target
+	// RunOf is the target that a scan's detections and updates named last, if they named any.
+	RunOf NamedTarget
 	// Revision is that of the score, or of the tombstone.
 	Revision int64
 	// Sealed says that the scan's violations were freed, so its counts are final.
@@ -64,6 +67,23 @@ type Entity struct {
 	inline string
 	// size is the bytes of the records in pages, short of those that were superseded.
 	size int64
+}
+
+// NamedTarget is a target, and the time of the latest event that named it.
+type NamedTarget struct {
+	ID   string
+	time int64
+}
+
+// merge keeps the later of two, and between equals the greater id. It reports whether that is news.
+func (t *NamedTarget) merge(news NamedTarget) bool {
+	if news.ID == "" || (t.ID != "" && (news.time < t.time || (news.time == t.time && news.ID <= t.ID))) {
+		return false
+	}
+	if t.time = news.time; t.ID != news.ID {
+		t.ID = strings.Clone(news.ID)
+	}
+	return true
 }
 
 // loading is the epoch of an entity of which only some parts may be loaded. It is below every

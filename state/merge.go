@@ -85,7 +85,11 @@ func (m *merger) collect(inputs []*Input) error {
 		} else {
 			m.note(in, m.mergeEvent(nil, event, in.origin(), in.Reread))
 		}
-		if e.Target == nil || event.Type == schemas.ReviewStatusChanged {
+		if event.TargetID == "" || event.Type == schemas.ReviewStatusChanged {
+			continue
+		}
+		if e.Target == nil {
+			m.dirty = e.RunOf.merge(NamedTarget{event.TargetID, event.Time}) || m.dirty
 			continue
 		}
 		// A detection that is no earlier than one of the same scan just before it says nothing new.

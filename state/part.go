@@ -113,13 +113,14 @@ func (m *merger) mergeHead(p *Entity) (changed bool) {
 	}
 	if p.Deleted || (p.Sealed && !p.reopened) {
 		m.empty()
-		e.Scan, e.sources, e.Sealed, e.Deleted, e.reopened = p.Scan, p.sources, p.Sealed, p.Deleted, false
+		e.Scan, e.RunOf, e.sources, e.Sealed, e.Deleted, e.reopened = p.Scan, p.RunOf, p.sources, p.Sealed, p.Deleted, false
 		if p.Revision == e.Revision {
 			e.history = p.history
 		}
 		return true
 	}
 	m.wantedPages = max(m.wantedPages, p.pages)
+	changed = e.RunOf.merge(p.RunOf) || changed
 	for _, s := range p.sources {
 		changed = e.include(s) || changed
 	}
@@ -137,7 +138,7 @@ func (m *merger) mergeHead(p *Entity) (changed bool) {
 func (m *merger) empty() {
 	e := m.entity
 	e.Scan, e.Change, e.Target, e.cells = scoring.Scan{}, scoring.Change{}, newEntity(e.Key).Target, nil
-	e.generation, e.pages, e.size, e.inline = "", 0, 0, ""
+	e.RunOf, e.generation, e.pages, e.size, e.inline = NamedTarget{}, "", 0, 0, ""
 	m.overflow, m.wantedPages, m.emptied, m.dirty = nil, 0, true, true
 }
 
