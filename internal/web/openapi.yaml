@@ -16,6 +16,7 @@ security:
   - {}
 tags:
   - {name: scans, description: Compliance scores. High is good.}
+  - {name: targets, description: "Things that are scanned repeatedly, and the roll-ups above them."}
   - {name: changes, description: Risk scores. High is bad.}
   - {name: events, description: Events in and scores out.}
   - {name: service, description: "Status, probes and the page."}
@@ -105,9 +106,12 @@ paths:
       parameters:
         - $ref: "#/components/parameters/Id"
         - $ref: "#/components/parameters/IdInQuery"
+        - {name: state, in: query, allowEmptyValue: true, description: "`open` are those that count.", schema: {enum: [open, resolved, accepted, false_positive]}}
         - {name: status, in: query, allowEmptyValue: true, schema: {$ref: "#/components/schemas/ReviewStatus"}}
         - {name: severity, in: query, schema: {type: string}}
         - {name: rule_id, in: query, schema: {type: string}}
+        - {name: violation_id, in: query, description: Looks up one violation., schema: {type: string}}
+        - {name: q, in: query, description: "Text that the id, rule, title or location must hold, in any case.", schema: {type: string}}
         - $ref: "#/components/parameters/Limit"
         - $ref: "#/components/parameters/Cursor"
       responses:
@@ -140,6 +144,197 @@ paths:
         "404": {$ref: "#/components/responses/NotFound"}
         "410": {$ref: "#/components/responses/Sealed"}
         "422": {$ref: "#/components/responses/TooManyRules"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/targets:
+    get:
+      operationId: listTargets
+      tags: [targets]
+      summary: List targets, worst first
+      description: Ties are in order of id, and unscored targets come last. A target whose score moves between two pages can be met twice or missed.
+      parameters:
+        - {name: under, in: query, description: "Only the targets in this roll-up, at any depth.", schema: {type: string}}
+        - {name: band, in: query, allowEmptyValue: true, schema: {$ref: "#/components/schemas/Band"}}
+        - $ref: "#/components/parameters/Search"
+        - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Cursor"
+      responses:
+        "200":
+          description: A page of targets.
+          content: {application/json: {schema: {$ref: "#/components/schemas/TargetList"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/targets/{id}:
+    get:
+      operationId: explainTarget
+      tags: [targets]
+      summary: A target's score with its arithmetic
+      parameters:
+        - $ref: "#/components/parameters/SlashedId"
+        - $ref: "#/components/parameters/IdInQuery"
+      responses:
+        "200":
+          description: The score, and the weights and bands that gave it.
+          content: {application/json: {schema: {$ref: "#/components/schemas/TargetExplanation"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/targets/{id}/score:
+    get:
+      operationId: getTargetScore
+      tags: [targets]
+      summary: A target's score
+      parameters:
+        - $ref: "#/components/parameters/SlashedId"
+        - $ref: "#/components/parameters/IdInQuery"
+      responses:
+        "200":
+          description: The bytes that are the data of the latest score-updated event.
+          content: {application/json: {schema: {$ref: "#/components/schemas/TargetScore"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/targets/{id}/history:
+    get:
+      operationId: getTargetHistory
+      tags: [targets]
+      summary: The course of a target's score
+      description: Bounded, thinned and rebuilt as a scan's history is.
+      parameters:
+        - $ref: "#/components/parameters/SlashedId"
+        - $ref: "#/components/parameters/IdInQuery"
+      responses:
+        "200":
+          description: The history.
+          content: {application/json: {schema: {$ref: "#/components/schemas/History"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/targets/{id}/violations:
+    get:
+      operationId: listTargetViolations
+      tags: [targets]
+      summary: List a target's detected violations
+      description: |
+        In no promised order. While the target grows, a violation can be met twice.
+      parameters:
+        - $ref: "#/components/parameters/SlashedId"
+        - $ref: "#/components/parameters/IdInQuery"
+        - {name: state, in: query, allowEmptyValue: true, description: "`open` are those that count, and `new` those of them that were first detected since the last scan began.", schema: {enum: [new, open, resolved, accepted, false_positive]}}
+        - {name: status, in: query, allowEmptyValue: true, schema: {$ref: "#/components/schemas/ReviewStatus"}}
+        - {name: severity, in: query, schema: {type: string}}
+        - {name: rule_id, in: query, schema: {type: string}}
+        - {name: violation_id, in: query, description: Looks up one violation., schema: {type: string}}
+        - {name: q, in: query, description: "Text that the id, rule, title or location must hold, in any case.", schema: {type: string}}
+        - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Cursor"
+      responses:
+        "200":
+          description: A page of violations.
+          content: {application/json: {schema: {$ref: "#/components/schemas/ViolationList"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/targets/{id}/rules:
+    get:
+      operationId: rankTargetRules
+      tags: [targets]
+      summary: Rank a target's rules by the points that fixing each would gain
+      parameters:
+        - $ref: "#/components/parameters/SlashedId"
+        - $ref: "#/components/parameters/IdInQuery"
+        - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Cursor"
+      responses:
+        "200":
+          description: A page of the rules that have counted violations.
+          content: {application/json: {schema: {$ref: "#/components/schemas/RuleList"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "422": {$ref: "#/components/responses/TooManyRules"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/rollups:
+    get:
+      operationId: listRollups
+      tags: [targets]
+      summary: List roll-ups, worst first
+      description: Ties are in order of id, and unscored roll-ups come last. A roll-up whose score moves between two pages can be met twice or missed.
+      parameters:
+        - {name: under, in: query, description: "Only the roll-ups directly below this one.", schema: {type: string}}
+        - {name: band, in: query, allowEmptyValue: true, schema: {$ref: "#/components/schemas/Band"}}
+        - $ref: "#/components/parameters/Search"
+        - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Cursor"
+      responses:
+        "200":
+          description: A page of roll-ups.
+          content: {application/json: {schema: {$ref: "#/components/schemas/RollupList"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/rollups/{id}:
+    get:
+      operationId: explainRollup
+      tags: [targets]
+      summary: A roll-up's score with its arithmetic
+      parameters:
+        - $ref: "#/components/parameters/SlashedId"
+        - $ref: "#/components/parameters/IdInQuery"
+      responses:
+        "200":
+          description: The score, and the weights and bands that gave it.
+          content: {application/json: {schema: {$ref: "#/components/schemas/RollupExplanation"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/rollups/{id}/score:
+    get:
+      operationId: getRollupScore
+      tags: [targets]
+      summary: A roll-up's score
+      parameters:
+        - $ref: "#/components/parameters/SlashedId"
+        - $ref: "#/components/parameters/IdInQuery"
+      responses:
+        "200":
+          description: The bytes that are the data of the latest score-updated event.
+          content: {application/json: {schema: {$ref: "#/components/schemas/RollupScore"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/rollups/{id}/history:
+    get:
+      operationId: getRollupHistory
+      tags: [targets]
+      summary: The course of a roll-up's score
+      description: Bounded, thinned and rebuilt as a scan's history is.
+      parameters:
+        - $ref: "#/components/parameters/SlashedId"
+        - $ref: "#/components/parameters/IdInQuery"
+      responses:
+        "200":
+          description: The history.
+          content: {application/json: {schema: {$ref: "#/components/schemas/History"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
         "503": {$ref: "#/components/responses/Unavailable"}
   /v1/changes:
     get:
@@ -238,6 +433,29 @@ paths:
         "415": {$ref: "#/components/responses/UnsupportedMediaType"}
         "422": {$ref: "#/components/responses/TooManyRules"}
         "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/what-if/target:
+    post:
+      operationId: whatIfTarget
+      tags: [targets]
+      summary: Score a target as if some violations or rules were false positives
+      description: |
+        Stores nothing, and the read token is enough. `new_violations` is left as it is now.
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/TargetDismissal"}}
+      responses:
+        "200":
+          description: The score as it is, and as it would be.
+          content: {application/json: {schema: {$ref: "#/components/schemas/TargetWhatIf"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "415": {$ref: "#/components/responses/UnsupportedMediaType"}
+        "422": {$ref: "#/components/responses/TooManyRules"}
+        "503": {$ref: "#/components/responses/Unavailable"}
   /v1/what-if/change:
     post:
       operationId: whatIfChange
@@ -305,7 +523,8 @@ paths:
       summary: Send a review that outranks the violation's latest
       description: |
         Publishes a `review-status-changed` event with the version of the latest applied review and a later time.
-        If that review's time is over 23 hours ahead, it takes the next version instead. Needs the write token.
+        If the time of a scan's review is over 23 hours ahead, it takes the next version instead. Given only a scan, it adds
+        the `target_id` that the scan's events named last, so that the review outlasts the scan. Needs the write token.
       requestBody:
         required: true
         content:
@@ -334,12 +553,12 @@ paths:
 
         | Event | Data |
         | --- | --- |
-        | `score` | A ComplianceScore or a RiskScore. A reader that is behind gets only the newest of each key. |
-        | `deleted` | `{"key": "scan/<id>"}` or `{"key": "change/<id>"}` |
+        | `score` | A ComplianceScore, RiskScore, TargetScore or RollupScore. A reader that is behind gets only the newest of each key. |
+        | `deleted` | `{"key": "<kind>/<id>"}` |
         | `overflow` | `{}`. The reader fell 8 MiB behind and has missed scores. The stream ends. |
       parameters:
-        - {name: kind, in: query, allowEmptyValue: true, schema: {enum: [scan, change]}}
-        - {name: id, in: query, description: Only the scan or change with this id., schema: {type: string}}
+        - {name: kind, in: query, allowEmptyValue: true, description: "Without it, scans and changes.", schema: {enum: [scan, change, target, rollup]}}
+        - {name: id, in: query, description: Only the score with this id., schema: {type: string}}
       responses:
         "200":
           description: Server-sent events.
@@ -492,6 +711,14 @@ components:
       required: true
       description: The id, percent-encoded. Or `-`, with the id in the query.
       schema: {type: string}
+    SlashedId:
+      name: id
+      in: path
+      required: true
+      description: |
+        The id, percent-encoded. Or `-`, with the id in the query. Its slashes may also stand as they are, unless its last
+        part is the name of a route. The slash that ends a roll-up's id may be left out.
+      schema: {type: string}
     IdInQuery:
       name: id
       in: query
@@ -529,7 +756,7 @@ components:
       description: "`not_found`: no event has named it, or it was deleted."
       content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
     Outranked:
-      description: "`outranked`: the latest review has the highest version and a time over 23 hours ahead."
+      description: "`outranked`: the violation's latest event is over 23 hours ahead. `lapsed`: `until` is not after its latest detection."
       content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
     Sealed:
       description: "`sealed`: the scan's score is final, and its violations are freed."
@@ -541,7 +768,7 @@ components:
       description: "`unsupported_media_type`: the body is not JSON, or is compressed."
       content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
     TooManyRules:
-      description: "`too_many_rules`: the scan has over 250,000 pairs of rule and severity."
+      description: "`too_many_rules`: the scan or target has over 250,000 pairs of rule and severity."
       content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
     Unavailable:
       description: "`starting`, `rebuilding`, `rescoring`, `too_many_streams`, or `unavailable` when Kafka or Redis fails."
@@ -587,7 +814,25 @@ components:
       minimum: 1
       maximum: 9007199254740991
     Band: {enum: [critical, warning, good, unscored]}
-    ReviewStatus: {enum: [pending, approved, disputed, false_positive]}
+    ReviewStatus: {enum: [pending, approved, disputed, false_positive, resolved, risk_accepted]}
+    Incomplete:
+      description: Present when events may have expired before they were counted, so that the score may be wrong.
+      const: true
+    OtherViolations:
+      description: Counted violations of the severities that `violation_summary` has no room to name. Present only above 0.
+      $ref: "#/components/schemas/Count"
+    SetAside:
+      description: The ids that the list and its totals lack because their state is damaged. Any of them may be the worst.
+      type: array
+      items: {type: string}
+    BandTotals:
+      type: object
+      required: [critical, warning, good, unscored]
+      properties:
+        critical: {$ref: "#/components/schemas/Count"}
+        warning: {$ref: "#/components/schemas/Count"}
+        good: {$ref: "#/components/schemas/Count"}
+        unscored: {$ref: "#/components/schemas/Count"}
     NextCursor:
       description: Null at the end. A filtered page can be short or even empty before the end.
       type: [string, "null"]
@@ -611,12 +856,67 @@ components:
         compliance_score: {$ref: "#/components/schemas/Points"}
         total_rows_scanned: {type: [integer, "null"], format: int64, minimum: 0}
         violation_summary: {$ref: "#/components/schemas/BySeverity"}
+        other_violations: {$ref: "#/components/schemas/OtherViolations"}
         false_positives: {$ref: "#/components/schemas/Count"}
+        resolved: {description: Present only above 0., $ref: "#/components/schemas/Count"}
+        risk_accepted: {description: Present only above 0., $ref: "#/components/schemas/Count"}
         weighted_violations: {$ref: "#/components/schemas/Amount"}
         unweighted_severities: {description: Severities that are counted but weigh 0 for want of a weight., type: array, items: {type: string}}
         score_status: {$ref: "#/components/schemas/Band"}
         color: {enum: [red, yellow, green, gray]}
         scan_status: {enum: [running, completed]}
+        incomplete: {$ref: "#/components/schemas/Incomplete"}
+        reason: {description: Why the score is null., type: string}
+        rules_version: {type: string}
+        revision: {$ref: "#/components/schemas/Revision"}
+    TargetScore:
+      type: object
+      required: [kind, target_id, compliance_score, total_rows_scanned, violation_summary, false_positives,
+        weighted_violations, unweighted_severities, score_status, color, resolved, risk_accepted, new_violations, last_scan_id, rules_version]
+      properties:
+        kind: {const: target}
+        target_id: {type: string}
+        compliance_score: {$ref: "#/components/schemas/Points"}
+        total_rows_scanned: {type: [integer, "null"], format: int64, minimum: 0}
+        violation_summary: {$ref: "#/components/schemas/BySeverity"}
+        other_violations: {$ref: "#/components/schemas/OtherViolations"}
+        false_positives: {$ref: "#/components/schemas/Count"}
+        resolved: {$ref: "#/components/schemas/Count"}
+        risk_accepted: {$ref: "#/components/schemas/Count"}
+        weighted_violations: {$ref: "#/components/schemas/Amount"}
+        unweighted_severities: {description: Severities that are counted but weigh 0 for want of a weight., type: array, items: {type: string}}
+        score_status: {$ref: "#/components/schemas/Band"}
+        color: {enum: [red, yellow, green, gray]}
+        new_violations: {description: Counted violations that were first detected since the last scan began., $ref: "#/components/schemas/Count"}
+        last_scan_id: {description: The whole scan that began latest., type: [string, "null"]}
+        incomplete: {$ref: "#/components/schemas/Incomplete"}
+        reason: {description: Why the score is null., type: string}
+        rules_version: {type: string}
+        revision: {$ref: "#/components/schemas/Revision"}
+    RollupScore:
+      type: object
+      required: [kind, rollup_id, compliance_score, total_rows_scanned, violation_summary,
+        weighted_violations, unweighted_severities, score_status, color, targets, worst, rules_version]
+      properties:
+        kind: {const: rollup}
+        rollup_id: {type: string}
+        compliance_score: {$ref: "#/components/schemas/Points"}
+        total_rows_scanned: {type: [integer, "null"], format: int64, minimum: 0}
+        violation_summary: {$ref: "#/components/schemas/BySeverity"}
+        other_violations: {$ref: "#/components/schemas/OtherViolations"}
+        weighted_violations: {$ref: "#/components/schemas/Amount"}
+        unweighted_severities: {description: Severities that are counted but weigh 0 for want of a weight., type: array, items: {type: string}}
+        score_status: {$ref: "#/components/schemas/Band"}
+        color: {enum: [red, yellow, green, gray]}
+        targets: {$ref: "#/components/schemas/BandTotals"}
+        worst:
+          description: The member with the lowest score.
+          type: [object, "null"]
+          required: [target_id, compliance_score]
+          properties:
+            target_id: {type: string}
+            compliance_score: {$ref: "#/components/schemas/Amount"}
+        incomplete: {$ref: "#/components/schemas/Incomplete"}
         reason: {description: Why the score is null., type: string}
         rules_version: {type: string}
         revision: {$ref: "#/components/schemas/Revision"}
@@ -652,6 +952,7 @@ components:
         parameters: {type: array, items: {$ref: "#/components/schemas/RiskItem"}}
         questions: {type: array, items: {$ref: "#/components/schemas/RiskItem"}}
         warnings: {type: array, items: {type: string}}
+        incomplete: {$ref: "#/components/schemas/Incomplete"}
         reason: {description: Why the score is null., type: string}
         rules_version: {type: string}
         revision: {$ref: "#/components/schemas/Revision"}
@@ -671,7 +972,7 @@ components:
 
     ScanList:
       type: object
-      required: [items, next_cursor, totals]
+      required: [items, next_cursor, totals, set_aside]
       properties:
         items:
           type: array
@@ -683,19 +984,44 @@ components:
               score: {$ref: "#/components/schemas/ComplianceScore"}
               trend: {$ref: "#/components/schemas/Trend"}
         next_cursor: {$ref: "#/components/schemas/NextCursor"}
-        totals:
-          description: How many there are in all, whatever the filters.
-          type: object
-          required: [critical, warning, good, unscored]
-          properties:
-            critical: {$ref: "#/components/schemas/Count"}
-            warning: {$ref: "#/components/schemas/Count"}
-            good: {$ref: "#/components/schemas/Count"}
-            unscored: {$ref: "#/components/schemas/Count"}
+        totals: {description: "How many there are in all, whatever the band and the search.", $ref: "#/components/schemas/BandTotals"}
+        set_aside: {$ref: "#/components/schemas/SetAside"}
+    TargetList:
+      type: object
+      required: [items, next_cursor, totals, set_aside]
+      properties:
+        items:
+          type: array
+          items:
+            type: object
+            required: [id, score, trend]
+            properties:
+              id: {type: string}
+              score: {$ref: "#/components/schemas/TargetScore"}
+              trend: {$ref: "#/components/schemas/Trend"}
+        next_cursor: {$ref: "#/components/schemas/NextCursor"}
+        totals: {description: "How many there are in all, whatever the band and the search.", $ref: "#/components/schemas/BandTotals"}
+        set_aside: {$ref: "#/components/schemas/SetAside"}
+    RollupList:
+      type: object
+      required: [items, next_cursor, totals, set_aside]
+      properties:
+        items:
+          type: array
+          items:
+            type: object
+            required: [id, score, trend]
+            properties:
+              id: {type: string}
+              score: {$ref: "#/components/schemas/RollupScore"}
+              trend: {$ref: "#/components/schemas/Trend"}
+        next_cursor: {$ref: "#/components/schemas/NextCursor"}
+        totals: {description: "How many there are in all, whatever the band and the search.", $ref: "#/components/schemas/BandTotals"}
+        set_aside: {$ref: "#/components/schemas/SetAside"}
 
     ChangeList:
       type: object
-      required: [items, next_cursor, totals]
+      required: [items, next_cursor, totals, set_aside]
       properties:
         items:
           type: array
@@ -717,6 +1043,7 @@ components:
             Medium: {$ref: "#/components/schemas/Count"}
             Low: {$ref: "#/components/schemas/Count"}
             unscored: {$ref: "#/components/schemas/Count"}
+        set_aside: {$ref: "#/components/schemas/SetAside"}
 
     ScanExplanation:
       description: The score is 100 × (1 − weighted_violations ÷ (total_rows_scanned × greatest_weight)), kept within 0 and 100.
@@ -725,27 +1052,55 @@ components:
       properties:
         id: {type: string}
         score: {$ref: "#/components/schemas/ComplianceScore"}
-        terms:
-          description: Every severity that the scan's events have named, heaviest first. They sum to the score's `weighted_violations`.
-          type: array
-          items:
-            type: object
-            required: [severity, count, weight, weighted_violations]
-            properties:
-              severity: {type: string}
-              count: {$ref: "#/components/schemas/Count"}
-              weight: {$ref: "#/components/schemas/Amount"}
-              weighted_violations: {$ref: "#/components/schemas/Amount"}
+        terms: {$ref: "#/components/schemas/Terms"}
         greatest_weight: {$ref: "#/components/schemas/Amount"}
-        bands:
-          description: Where each band starts.
-          type: object
-          required: [warning, good]
-          properties:
-            warning: {$ref: "#/components/schemas/Amount"}
-            good: {$ref: "#/components/schemas/Amount"}
-        clean: {description: "The scan has a score and no counted violation. A score of 100 may be rounded, and does not show that.", type: boolean}
+        bands: {$ref: "#/components/schemas/Bands"}
+        clean: {description: "There is a score, it is not incomplete, and no violation counts. A score of 100 may be rounded, and does not show that.", type: boolean}
         sealed: {description: "The score is final, and the violations are freed.", type: boolean}
+        target_id: {description: "The target that the scan's detections and updates named last, if any.", type: string}
+    TargetExplanation:
+      description: The score is 100 × (1 − weighted_violations ÷ (total_rows_scanned × greatest_weight)), kept within 0 and 100.
+      type: object
+      required: [id, score, terms, greatest_weight, bands, clean, sealed]
+      properties:
+        id: {type: string}
+        score: {$ref: "#/components/schemas/TargetScore"}
+        terms: {$ref: "#/components/schemas/Terms"}
+        greatest_weight: {$ref: "#/components/schemas/Amount"}
+        bands: {$ref: "#/components/schemas/Bands"}
+        clean: {description: "There is a score, it is not incomplete, and no violation counts. A score of 100 may be rounded, and does not show that.", type: boolean}
+        sealed: {description: A target is never sealed., const: false}
+        last_scan_began: {description: Absent while there is no last scan., type: string, format: date-time}
+        missing_violations:
+          description: Present when a later scan has completed, but clears nothing because this many of its violations have not arrived.
+          $ref: "#/components/schemas/Count"
+    RollupExplanation:
+      description: The score follows from the roll-up's rows and weighted violations by a scan's formula.
+      type: object
+      required: [id, score, greatest_weight, bands]
+      properties:
+        id: {type: string}
+        score: {$ref: "#/components/schemas/RollupScore"}
+        greatest_weight: {$ref: "#/components/schemas/Amount"}
+        bands: {$ref: "#/components/schemas/Bands"}
+    Terms:
+      description: Every severity that has been counted, heaviest first. They sum to the score's `weighted_violations`.
+      type: array
+      items:
+        type: object
+        required: [severity, count, weight, weighted_violations]
+        properties:
+          severity: {type: string}
+          count: {$ref: "#/components/schemas/Count"}
+          weight: {$ref: "#/components/schemas/Amount"}
+          weighted_violations: {$ref: "#/components/schemas/Amount"}
+    Bands:
+      description: Where each band starts.
+      type: object
+      required: [warning, good]
+      properties:
+        warning: {$ref: "#/components/schemas/Amount"}
+        good: {$ref: "#/components/schemas/Amount"}
     ChangeExplanation:
       type: object
       required: [id, score, parameters, questions, levels]
@@ -790,20 +1145,28 @@ components:
           type: array
           items:
             type: object
-            required: [violation_id, severity, rule_id, status, detection, review]
+            required: [violation_id, severity, rule_id, title, location, status, new, first_detected, reviewer, note, until, detection, review]
             properties:
               violation_id: {type: string}
               severity: {type: string}
               rule_id: {type: [string, "null"]}
-              status: {$ref: "#/components/schemas/ReviewStatus"}
+              title: {type: [string, "null"]}
+              location: {type: [string, "null"]}
+              status: {description: The status in force., $ref: "#/components/schemas/ReviewStatus"}
+              new: {description: "Whether it is one of a target's `new_violations`. Null in a scan.", type: [boolean, "null"]}
+              first_detected: {description: Null in a scan., type: [string, "null"], format: date-time}
+              reviewer: {description: Of the latest review., type: [string, "null"]}
+              note: {description: Of the latest review., type: [string, "null"]}
+              until: {description: When an acceptance ends or ended., type: [string, "null"], format: date-time}
               detection: {$ref: "#/components/schemas/Stamp"}
               review: {oneOf: [{$ref: "#/components/schemas/Stamp"}, {type: "null"}]}
         next_cursor: {$ref: "#/components/schemas/NextCursor"}
     Stamp:
       description: The version and time of the latest detection or review, which a later one must outrank.
       type: object
-      required: [version, time]
+      required: [version, time, status]
       properties:
+        status: {description: "The status that it gave, which may have lapsed.", $ref: "#/components/schemas/ReviewStatus"}
         version: {$ref: "#/components/schemas/Count"}
         time: {type: string, format: date-time}
 
@@ -839,12 +1202,38 @@ components:
         scan_id: {$ref: "#/components/schemas/Id"}
         violation_ids: {$ref: "#/components/schemas/Ids"}
         rule_ids: {$ref: "#/components/schemas/Ids"}
+    TargetDismissal:
+      description: With no ids, nothing is dismissed and the gain is 0.
+      examples:
+        - {target_id: nightly, violation_ids: [v1], rule_ids: [open-bucket]}
+      type: object
+      required: [target_id]
+      additionalProperties: false
+      properties:
+        target_id: {$ref: "#/components/schemas/Id"}
+        violation_ids: {$ref: "#/components/schemas/Ids"}
+        rule_ids: {$ref: "#/components/schemas/Ids"}
     ScanWhatIf:
       type: object
       required: [current, score, gain, dismissed, unmatched]
       properties:
         current: {$ref: "#/components/schemas/ComplianceScore"}
         score: {$ref: "#/components/schemas/ComplianceScore"}
+        gain: {$ref: "#/components/schemas/Points"}
+        dismissed: {$ref: "#/components/schemas/Count"}
+        unmatched:
+          description: The ids that stand for no counted violation.
+          type: object
+          required: [violation_ids, rule_ids]
+          properties:
+            violation_ids: {type: array, items: {type: string}}
+            rule_ids: {type: array, items: {type: string}}
+    TargetWhatIf:
+      type: object
+      required: [current, score, gain, dismissed, unmatched]
+      properties:
+        current: {$ref: "#/components/schemas/TargetScore"}
+        score: {$ref: "#/components/schemas/TargetScore"}
         gain: {$ref: "#/components/schemas/Points"}
         dismissed: {$ref: "#/components/schemas/Count"}
         unmatched:
@@ -896,20 +1285,36 @@ components:
       examples:
         - {scan_id: nightly, violation_id: v1, severity: high, total_rows_scanned: 100}
     Review:
+      description: It needs `scan_id`, `target_id` or both. Null means absent.
+      examples:
+        - {target_id: nightly, violation_id: 1, status: risk_accepted, until: "2999-06-30", reviewer: security, note: Behind the VPN}
       type: object
-      required: [scan_id, violation_id, status]
+      required: [violation_id, status]
       additionalProperties: false
+      allOf:
+        - anyOf:
+            - {required: [scan_id], properties: {scan_id: {$ref: "#/components/schemas/Id"}}}
+            - {required: [target_id], properties: {target_id: {$ref: "#/components/schemas/Id"}}}
+        - anyOf:
+            - properties: {status: {const: risk_accepted}}
+            - properties: {until: {type: "null"}}
       properties:
-        scan_id: {$ref: "#/components/schemas/Id"}
+        scan_id: {anyOf: [{$ref: "#/components/schemas/Id"}, {type: "null"}]}
+        target_id: {anyOf: [{$ref: "#/components/schemas/Id"}, {type: "null"}]}
         violation_id: {$ref: "#/components/schemas/Id"}
         status: {$ref: "#/components/schemas/ReviewStatus"}
+        reviewer: {description: Cut to 256 characters., type: [string, "null"]}
+        note: {description: "Cut to 1,024 characters.", type: [string, "null"]}
+        until:
+          description: When an accepted risk lapses. A date means its midnight in UTC.
+          anyOf: [{type: string, format: date}, {type: string, format: date-time}, {type: "null"}]
     Receipt:
       type: object
       required: [accepted]
       properties:
         accepted: {$ref: "#/components/schemas/Count"}
         warnings:
-          description: Members that were ignored although they look like a misspelt field. The first ten different ones.
+          description: What was passed over although it was probably meant to count, such as a misspelt field. The first ten different ones.
           type: array
           items: {type: string}
 

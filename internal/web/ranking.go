@@ -31,14 +31,18 @@ func weigh(rules *scoring.Rules, t tally) json.Number {
 	return rules.Compliance("", &scan).WeightedViolations
 }
 
-// scoreWithout returns a scan's score were some of its counted violations false positives.
-func scoreWithout(rules *scoring.Rules, e *state.Entity, dismissed tally) schemas.ComplianceScore {
-	scan := e.Scan
+// countsWithout returns the counts of a scan or a target were some of its counted violations false positives.
+func countsWithout(e *state.Entity, dismissed tally) *scoring.Scan {
+	scan := e.Counts()
 	scan.Severities, scan.FalsePositives = slices.Clone(scan.Severities), scan.FalsePositives+dismissed.total()
 	for i := range scan.Severities {
 		scan.Severities[i].Count -= dismissed[scan.Severities[i].Name]
 	}
-	return rules.Compliance(e.Key.ID, &scan)
+	return &scan
+}
+
+func scoreWithout(rules *scoring.Rules, e *state.Entity, dismissed tally) *schemas.Points {
+	return rules.Compliance(e.Key.ID, countsWithout(e, dismissed)).Score
 }
 
 // gain is the difference of two rounded scores, so that a reader can check it.
@@ -68,31 +72,33 @@ type rulePage struct {
 	Revision   int64         `json:"revision"`
 }
 
-func (a *api) rankedRules(ctx context.Context, r *request) (any, error) {
-	limit, place, err := r.paging()
-	if err != nil {
-		return nil, err
+func (a *api) rankedRules(kind schemas.Kind) query {
+	return func(ctx context.Context, r *request) (any, error) {
+		limit, place, err := r.paging()
+		if err != nil {
+			return nil, err
+		}
+		d, rules, err := a.detail(ctx, r.key(kind), nil, true)
+		if err != nil {
+			return nil, err
+		}
+		if err := checkRules(d.Entity, rules); err != nil {
+			return nil, err
+		}
+		ranked := rank(rules, d.Rules)
+		start, _ := strconv.Atoi(place)
+		start = min(max(start, 0), len(ranked))
+		page := rulePage{Items: ranked[start:min(start+limit, len(ranked))], Total: len(ranked), Revision: d.Revision}
+		if start+limit < len(ranked) {
+			page.NextCursor = r.cursor(strconv.Itoa(start + limit))
+		}
+		now := scoreWithout(rules, d.Entity, nil)
+		for _, rule := range page.Items {
+			rule.ScoreIfFixed = scoreWithout(rules, d.Entity, rule.Summary)
+			rule.Gain = gain(now, rule.ScoreIfFixed)
+		}
+		return page, nil
 	}
-	d, rules, err := a.detail(ctx, r.id, nil, true)
-	if err != nil {
-		return nil, err
-	}
-	if err := checkRules(d.Entity, rules); err != nil {
-		return nil, err
-	}
-	ranked := rank(rules, d.Rules)
-	start, _ := strconv.Atoi(place)
-	start = min(max(start, 0), len(ranked))
-	page := rulePage{Items: ranked[start:min(start+limit, len(ranked))], Total: len(ranked), Revision: d.Revision}
-	if start+limit < len(ranked) {
-		page.NextCursor = r.cursor(strconv.Itoa(start + limit))
-	}
-	now := scoreWithout(rules, d.Entity, nil).Score
-	for _, rule := range page.Items {
-		rule.ScoreIfFixed = scoreWithout(rules, d.Entity, rule.Summary).Score
-		rule.Gain = gain(now, rule.ScoreIfFixed)
-	}
-	return page, nil
 }
 
 // rank orders rules by their weight. That is also the order of their gains, and it still

@@ -32,11 +32,23 @@ const (
 // request is an admitted request.
 type request struct {
 	*http.Request
-	// id is that of the scan, change or file that the request names.
+	// template is the path as the table of routes spells it.
+	template string
+	// id is that of the score or file that the request names.
 	id    string
 	query url.Values
 	body  []byte
 }
+
+func (r *request) key(kind schemas.Kind) schemas.Key {
+	if kind == schemas.Rollup {
+		return schemas.Key{Kind: kind, ID: rollupID(r.id)}
+	}
+	return schemas.Key{Kind: kind, ID: r.id}
+}
+
+// rollupID adds the slash that every roll-up's id ends in, where it was left out.
+func rollupID(given string) string { return strings.TrimSuffix(given, "/") + "/" }
 
 func (r *request) mediaType() string {
 	name, _, _ := strings.Cut(r.Header.Get("Content-Type"), ";")
@@ -136,8 +148,7 @@ func (r *request) cursor(place string) *string {
 	maps.DeleteFunc(filters, func(name string, values []string) bool {
 		return name == "cursor" || name == "limit" || name == "id" || values[0] == ""
 	})
-	template, _ := splitPath(r.URL)
-	sum := crc32.ChecksumIEEE(fmt.Appendf(nil, "%s %q %s %s", template, r.id, filters.Encode(), place))
+	sum := crc32.ChecksumIEEE(fmt.Appendf(nil, "%s %q %s %s", r.template, r.id, filters.Encode(), place))
 	return new(base64.RawURLEncoding.EncodeToString(append(binary.BigEndian.AppendUint32(nil, sum), place...)))
 }
 

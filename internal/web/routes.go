@@ -39,18 +39,19 @@ type route struct {
 
 func (a *api) table() map[string]route {
 	const get, post = http.MethodGet, http.MethodPost
+	violations := []string{"id", "state", "status", "severity", "rule_id", "violation_id", "q", "limit", "cursor"}
 	return map[string]route{
 		"/v1/scans":                 {get, reading, answer(a.list(schemas.Scan, "band")), []string{"band", "q", "limit", "cursor"}},
-		"/v1/scans/{id}":            {get, reading, answer(a.scan), nil},
+		"/v1/scans/{id}":            {get, reading, answer(a.compliance(schemas.Scan)), nil},
 		"/v1/scans/{id}/score":      {get, reading, answer(a.score(schemas.Scan)), nil},
 		"/v1/scans/{id}/history":    {get, reading, answer(a.history(schemas.Scan)), nil},
-		"/v1/scans/{id}/violations": {get, reading, answer(a.violations), []string{"id", "status", "severity", "rule_id", "limit", "cursor"}},
-		"/v1/scans/{id}/rules":      {get, reading, answer(a.rankedRules), []string{"id", "limit", "cursor"}},
+		"/v1/scans/{id}/violations": {get, reading, answer(a.violations(schemas.Scan)), violations},
+		"/v1/scans/{id}/rules":      {get, reading, answer(a.rankedRules(schemas.Scan)), []string{"id", "limit", "cursor"}},
 		"/v1/changes":               {get, reading, answer(a.list(schemas.Change, "level")), []string{"level", "q", "limit", "cursor"}},
 		"/v1/changes/{id}":          {get, reading, answer(a.change), nil},
 		"/v1/changes/{id}/score":    {get, reading, answer(a.score(schemas.Change)), nil},
 		"/v1/changes/{id}/history":  {get, reading, answer(a.history(schemas.Change)), nil},
-		"/v1/what-if/scan":          {post, reading, answer(a.whatIfScan), nil},
+		"/v1/what-if/scan":          {post, reading, answer(a.whatIfDismissed(schemas.Scan)), nil},
 		"/v1/what-if/change":        {post, reading, answer(a.whatIfChange), nil},
 		eventsPath:                  {post, writing, accept(a.events), nil},
 		"/v1/reviews":               {post, writing, accept(a.review), nil},
@@ -64,6 +65,18 @@ func (a *api) table() map[string]route {
 		"/openapi.json":             {get, visiting, answer(openAPI), nil},
 		"/":                         {get, visiting, file, nil},
 		"/assets/{id}":              {get, visiting, file, nil},
+
+		"/v1/targets":                 {get, reading, answer(a.list(schemas.Target, "band")), []string{"under", "band", "q", "limit", "cursor"}},
+		"/v1/targets/{id}":            {get, reading, answer(a.compliance(schemas.Target)), nil},
+		"/v1/targets/{id}/score":      {get, reading, answer(a.score(schemas.Target)), nil},
+		"/v1/targets/{id}/history":    {get, reading, answer(a.history(schemas.Target)), nil},
+		"/v1/targets/{id}/violations": {get, reading, answer(a.violations(schemas.Target)), violations},
+		"/v1/targets/{id}/rules":      {get, reading, answer(a.rankedRules(schemas.Target)), []string{"id", "limit", "cursor"}},
+		"/v1/what-if/target":          {post, reading, answer(a.whatIfDismissed(schemas.Target)), nil},
+		"/v1/rollups":                 {get, reading, answer(a.list(schemas.Rollup, "band")), []string{"under", "band", "q", "limit", "cursor"}},
+		"/v1/rollups/{id}":            {get, reading, answer(a.rollup), nil},
+		"/v1/rollups/{id}/score":      {get, reading, answer(a.score(schemas.Rollup)), nil},
+		"/v1/rollups/{id}/history":    {get, reading, answer(a.history(schemas.Rollup)), nil},
 	}
 }
 
@@ -79,7 +92,7 @@ func (a *api) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func (a *api) dispatch(w http.ResponseWriter, r *http.Request) (err error) {
-	template, id := splitPath(r.URL)
+	template, id := a.splitPath(r.URL)
 	route, found := a.routes[template]
 	if !found {
 		return refuse(http.StatusNotFound, "no_such_route", "there is no such route: /openapi.json lists them, and a slash in an id is written %%2F")
@@ -91,7 +104,7 @@ func (a *api) dispatch(w http.ResponseWriter, r *http.Request) (err error) {
 	if err := a.access.admit(route.needs, r); err != nil {
 		return err
 	}
-	in := &request{Request: r}
+	in := &request{Request: r, template: template}
 	if in.query, err = parseQuery(r.URL.RawQuery, route.query); err != nil {
 		return err
 	}
@@ -105,13 +118,24 @@ func (a *api) dispatch(w http.ResponseWriter, r *http.Request) (err error) {
 
 // splitPath returns a path as the table spells it, and the id in it. ServeMux cannot do this:
 // it redirects the ids "." and "..", and takes the id "/" for the end of the path.
-func splitPath(u *url.URL) (template, id string) {
+func (a *api) splitPath(u *url.URL) (template, id string) {
 	path := cmp.Or(u.RawPath, u.EscapedPath())
 	for _, collection := range []string{"/v1/scans/", "/v1/changes/", "/assets/"} {
 		if rest, ok := strings.CutPrefix(path, collection); ok {
 			segment, _, _ := strings.Cut(rest, "/")
 			id, _ = url.PathUnescape(segment) // The server has refused bad escapes.
 			return collection + "{id}" + rest[len(segment):], id
+		}
+	}
+	// These ids usually hold slashes, so they run to the end, short of a last segment that names a route.
+	for _, collection := range []string{"/v1/targets/", "/v1/rollups/"} {
+		if rest, ok := strings.CutPrefix(path, collection); ok {
+			template = collection + "{id}"
+			if last := strings.LastIndexByte(rest, '/'); last >= 0 && a.routes[template+rest[last:]].handle != nil {
+				template, rest = template+rest[last:], rest[:last]
+			}
+			id, _ = url.PathUnescape(rest)
+			return template, id
 		}
 	}
 	return path, ""

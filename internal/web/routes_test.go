@@ -13,6 +13,7 @@ import (
 
 	"github.com/scorestream/scorestream/consumer"
 	"github.com/scorestream/scorestream/internal/metrics"
+	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
 )
 
@@ -108,6 +109,9 @@ func TestOneTokenDoesNotOpenTheOthersDoor(t *testing.T) {
 
 func TestReviewOutranksByTimeWhereItCan(t *testing.T) {
 	now := time.Date(2026, 3, 2, 9, 30, 0, 0, time.UTC)
+	at := func(version int64, lead time.Duration) scoring.Stamp {
+		return scoring.Stamp{Version: version, Time: now.Add(lead).UnixMicro()}
+	}
 	for _, c := range []struct {
 		version int64
 		lead    time.Duration
@@ -120,8 +124,25 @@ func TestReviewOutranksByTimeWhereItCan(t *testing.T) {
 		{7, 24 * time.Hour, stamp{8, now}, true},
 		{maxVersion, 24 * time.Hour, stamp{}, false},
 	} {
-		got, ok := outrank(&scoring.Stamp{Version: c.version, Time: now.Add(c.lead).UnixMicro()}, now)
+		got, ok := outrank(&scoring.Violation{Review: at(c.version, c.lead)}, &scoring.Violation{}, schemas.Approved, now)
 		if ok != c.ok || (ok && got != c.want) {
+			t.Errorf("%+v: got %v, %v", c, got, ok)
+		}
+	}
+
+	for _, c := range []struct {
+		scan, target scoring.Violation
+		status       schemas.Status
+		want         stamp
+	}{
+		{scoring.Violation{Review: at(7, -time.Hour)}, scoring.Violation{Review: at(9, time.Hour)}, schemas.Approved, stamp{7, now.Add(time.Hour + time.Microsecond)}},
+		{scoring.Violation{Review: at(7, 24*time.Hour)}, scoring.Violation{Review: at(0, time.Hour)}, schemas.Approved, stamp{8, now.Add(time.Hour + time.Microsecond)}},
+		{scoring.Violation{}, scoring.Violation{Detection: at(0, time.Hour)}, schemas.Resolved, stamp{0, now.Add(time.Hour)}},
+		{scoring.Violation{}, scoring.Violation{Detection: at(0, time.Hour)}, schemas.Approved, stamp{0, now}},
+		{scoring.Violation{}, scoring.Violation{Review: at(0, 24*time.Hour)}, schemas.Approved, stamp{}},
+		{scoring.Violation{Detection: at(0, 24*time.Hour)}, scoring.Violation{}, schemas.Resolved, stamp{}},
+	} {
+		if got, ok := outrank(&c.scan, &c.target, c.status, now); ok != (c.want != stamp{}) || (ok && got != c.want) {
 			t.Errorf("%+v: got %v, %v", c, got, ok)
 		}
 	}

@@ -4,7 +4,10 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
+	"slices"
+	"strings"
 
+	"github.com/scorestream/scorestream/internal/targets"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/state"
 )
@@ -31,8 +34,7 @@ func (a *api) inForceFor(key schemas.Key) (*state.InForce, error) {
 	return inForce, nil
 }
 
-func (a *api) entity(ctx context.Context, kind schemas.Kind, id string) (*state.Entity, *state.InForce, error) {
-	key := schemas.Key{Kind: kind, ID: id}
+func (a *api) entity(ctx context.Context, key schemas.Key) (*state.Entity, *state.InForce, error) {
 	inForce, err := a.inForceFor(key)
 	if err != nil {
 		return nil, nil, err
@@ -43,7 +45,7 @@ func (a *api) entity(ctx context.Context, kind schemas.Kind, id string) (*state.
 
 func (a *api) score(kind schemas.Kind) query {
 	return func(ctx context.Context, r *request) (any, error) {
-		e, _, err := a.entity(ctx, kind, r.id)
+		e, _, err := a.entity(ctx, r.key(kind))
 		if err != nil {
 			return nil, err
 		}
@@ -57,7 +59,7 @@ type history struct {
 
 func (a *api) history(kind schemas.Kind) query {
 	return func(ctx context.Context, r *request) (any, error) {
-		e, _, err := a.entity(ctx, kind, r.id)
+		e, _, err := a.entity(ctx, r.key(kind))
 		if err != nil {
 			return nil, err
 		}
@@ -75,11 +77,16 @@ type listPage struct {
 	Items      []listing        `json:"items"`
 	NextCursor *string          `json:"next_cursor"`
 	Totals     map[string]int64 `json:"totals"`
+	// SetAside names what the list lacks because it is damaged.
+	SetAside []string `json:"set_aside"`
 }
 
 func (a *api) list(kind schemas.Kind, gradeParameter string) query {
 	return func(ctx context.Context, r *request) (_ any, err error) {
 		q := state.Query{Kind: kind, Search: r.query.Get("q")}
+		if under := strings.TrimSpace(r.query.Get("under")); under != "" {
+			q.Under = rollupID(under)
+		}
 		if q.Grade, err = r.oneOf(gradeParameter, state.Grades(kind)...); err != nil {
 			return nil, err
 		}
@@ -94,14 +101,27 @@ func (a *api) list(kind schemas.Kind, gradeParameter string) query {
 		if err != nil {
 			return nil, err
 		}
-		page := listPage{Items: []listing{}, NextCursor: r.cursor(found.Next), Totals: found.Totals}
+		page := listPage{Items: []listing{}, NextCursor: r.cursor(found.Next), Totals: found.Totals, SetAside: []string{}}
 		for _, e := range found.Entities {
 			if _, deleted := inForce.Deleted[e.Key]; !deleted {
 				page.Items = append(page.Items, listing{ID: e.Key.ID, Score: e.Data(), Trend: trend(e.History())})
 			}
 		}
+		for _, key := range found.SetAside {
+			if _, deleted := inForce.Deleted[key]; !deleted && belongs(key, q.Under) {
+				page.SetAside = append(page.SetAside, key.ID)
+			}
+		}
 		return page, nil
 	}
+}
+
+// belongs reports whether a key is one that Query.Under selects.
+func belongs(key schemas.Key, under string) bool {
+	if under != "" && key.Kind == schemas.Rollup {
+		return targets.Parent(key.ID) == under
+	}
+	return under == "" || slices.Contains(targets.Rollups(key.ID), under)
 }
 
 func trend(points []state.Point) []*schemas.Points {

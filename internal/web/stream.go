@@ -23,7 +23,7 @@ const (
 )
 
 func (a *api) stream(w http.ResponseWriter, r *request) error {
-	kind, err := r.oneOf("kind", string(schemas.Scan), string(schemas.Change))
+	kind, err := r.oneOf("kind", string(schemas.Scan), string(schemas.Change), string(schemas.Target), string(schemas.Rollup))
 	if err != nil {
 		return err
 	}
@@ -44,8 +44,13 @@ func (a *api) stream(w http.ResponseWriter, r *request) error {
 	defer cancel()
 	defer context.AfterFunc(a.serving, cancel)()
 	id := r.id
+	if id != "" {
+		id = r.key(schemas.Kind(kind)).ID
+	}
 	scores := a.Feed.SubscribeTo(func(key schemas.Key) bool {
-		return (kind == "" || string(key.Kind) == kind) && (id == "" || key.ID == id)
+		// A reader that names no kind may be one that knows only these two.
+		usual := key.Kind == schemas.Scan || key.Kind == schemas.Change
+		return ((kind == "" && usual) || string(key.Kind) == kind) && (id == "" || key.ID == id)
 	})
 	defer scores.Close()
 	relay(ctx, w, scores)

@@ -12,6 +12,7 @@ import (
 	"github.com/scorestream/scorestream/internal/base/jsonscan"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
+	"github.com/scorestream/scorestream/state"
 )
 
 const maxDismissed = 1000
@@ -69,53 +70,69 @@ type dismissal struct {
 	Rules      []string `json:"rule_ids"`
 }
 
-func (a *api) whatIfScan(ctx context.Context, r *request) (any, error) {
-	id, asked, err := readDismissal(r)
-	if err != nil {
-		return nil, err
-	}
-	d, rules, err := a.detail(ctx, id, asked.Violations, len(asked.Rules) > 0)
-	if err != nil {
-		return nil, err
-	}
-	if err := checkRules(d.Entity, rules); err != nil {
-		return nil, err
-	}
-	dismissed, metRules, metViolations := tally{}, map[string]bool{}, map[string]bool{}
-	for _, c := range d.Rules {
-		if _, named := slices.BinarySearch(asked.Rules, c.Rule); named {
-			dismissed[c.Severity] += c.Count
-			metRules[c.Rule] = true
+func (a *api) whatIfDismissed(kind schemas.Kind) query {
+	return func(ctx context.Context, r *request) (any, error) {
+		id, asked, err := readDismissal(r, string(kind)+"_id")
+		if err != nil {
+			return nil, err
 		}
-	}
-	for _, v := range d.Violations {
-		if metViolations[v.ID] = v.Counted(); v.Counted() && !metRules[v.RuleID] {
-			dismissed[v.Severity]++
+		d, rules, err := a.detail(ctx, schemas.Key{Kind: kind, ID: id}, asked.Violations, len(asked.Rules) > 0)
+		if err != nil {
+			return nil, err
 		}
+		if err := checkRules(d.Entity, rules); err != nil {
+			return nil, err
+		}
+		dismissed, metRules, metViolations := tally{}, map[string]bool{}, map[string]bool{}
+		for _, c := range d.Rules {
+			if _, named := slices.BinarySearch(asked.Rules, c.Rule); named {
+				dismissed[c.Severity] += c.Count
+				metRules[c.Rule] = true
+			}
+		}
+		for _, v := range d.Violations {
+			if metViolations[v.ID] = d.Counted(&v.Violation); metViolations[v.ID] && !metRules[v.RuleID] {
+				dismissed[v.Severity]++
+			}
+		}
+		return scanWhatIf{
+			Current: d.Data(), Score: scoreJSONWithout(rules, d.Entity, dismissed), Dismissed: dismissed.total(),
+			Gain: gain(scoreWithout(rules, d.Entity, nil), scoreWithout(rules, d.Entity, dismissed)),
+			Unmatched: dismissal{
+				Violations: slices.DeleteFunc(asked.Violations, func(id string) bool { return metViolations[id] }),
+				Rules:      slices.DeleteFunc(asked.Rules, func(id string) bool { return metRules[id] }),
+			},
+		}, nil
 	}
-	score := scoreWithout(rules, d.Entity, dismissed)
-	return scanWhatIf{
-		Current: d.Data(), Score: score.AppendJSON(nil), Gain: gain(scoreWithout(rules, d.Entity, nil).Score, score.Score), Dismissed: dismissed.total(),
-		Unmatched: dismissal{
-			Violations: slices.DeleteFunc(asked.Violations, func(id string) bool { return metViolations[id] }),
-			Rules:      slices.DeleteFunc(asked.Rules, func(id string) bool { return metRules[id] }),
-		},
-	}, nil
 }
 
-func readDismissal(r *request) (scanID string, d dismissal, err error) {
-	members, err := r.members("scan_id", "violation_ids", "rule_ids")
+// scoreJSONWithout leaves a target's new_violations as it is, since the counts by rule do not tell which are new.
+func scoreJSONWithout(rules *scoring.Rules, e *state.Entity, dismissed tally) []byte {
+	if e.Target == nil {
+		score := rules.Compliance(e.Key.ID, countsWithout(e, dismissed))
+		score.Incomplete = e.Incomplete
+		return score.AppendJSON(nil)
+	}
+	target := *e.Target
+	target.Counts = *countsWithout(e, dismissed)
+	score := target.Score(rules, e.Key.ID)
+	score.Incomplete = e.Incomplete
+	return score.AppendJSON(nil)
+}
+
+func readDismissal(r *request, idField string) (id string, d dismissal, err error) {
+	members, err := r.members(idField, "violation_ids", "rule_ids")
 	if err != nil {
 		return "", d, err
 	}
-	if scanID, err = readID("scan_id", cmp.Or(members["scan_id"], "null")); err != nil {
+	if id, err = readID(idField, cmp.Or(members[idField], "null")); err != nil {
 		return "", d, err
 	}
 	if d.Violations, err = readIDs("violation_ids", members["violation_ids"]); err != nil {
 		return "", d, err
 	}
 	d.Rules, err = readIDs("rule_ids", members["rule_ids"])
-	return scanID, d, err
+	return id, d, err
 }
 
 // readID borrows the smallest event that has an id.

@@ -24,9 +24,15 @@ func TestTheDocumentAndTheServerAgreeOnWhichBodiesAreValid(t *testing.T) {
 			`{"fields": {}, "version": 9007199254740992}`: false,
 		},
 		"/v1/reviews": {
-			`{"scan_id": "agreed", "violation_id": "none", "status": "approved"}`: true,
-			`{"scan_id": "agreed", "violation_id": "", "status": "approved"}`:     false,
-			`{"scan_id": "agreed", "violation_id": "none", "status": null}`:       false,
+			`{"scan_id": "agreed", "violation_id": "none", "status": "approved"}`:                                                         true,
+			`{"scan_id": "agreed", "violation_id": "", "status": "approved"}`:                                                             false,
+			`{"scan_id": "agreed", "violation_id": "none", "status": null}`:                                                               false,
+			`{"target_id": "none", "violation_id": "v", "status": "risk_accepted", "until": "2030-01-01", "scan_id": null, "note": null}`: true,
+			`{"target_id": "none", "violation_id": "v", "status": "risk_accepted", "until": "soon"}`:                                      false,
+			`{"target_id": "none", "violation_id": "v", "status": "approved", "until": "2030-01-01"}`:                                     false,
+			`{"target_id": "none", "violation_id": "v", "status": "approved", "reviewer": 7}`:                                             false,
+			`{"scan_id": "agreed", "target_id": " ", "violation_id": "v", "status": "approved"}`:                                          false,
+			`{"violation_id": "v", "status": "approved"}`:                                                                                 false,
 		},
 	} {
 		for body, valid := range bodies {

@@ -84,12 +84,16 @@ func (d *document) validate(text []byte, keys ...string) error {
 	return schema.Validate(value)
 }
 
-var idInPath = regexp.MustCompile(`^(/v1/scans|/v1/changes|/assets)/[^/]+`)
+var (
+	idInPath        = regexp.MustCompile(`^(/v1/scans|/v1/changes|/assets)/[^/]+`)
+	slashedIDInPath = regexp.MustCompile(`^(/v1/targets|/v1/rollups)/.*?(/score|/history|/violations|/rules|/export)?$`)
+)
 
 // check holds an answer against the document, and also the body of a request that succeeded.
 func (d *document) check(response *http.Response, sent, body []byte) error {
 	request := response.Request
 	path, method := idInPath.ReplaceAllString(request.URL.EscapedPath(), "$1/{id}"), strings.ToLower(request.Method)
+	path = slashedIDInPath.ReplaceAllString(path, "$1/{id}$2")
 	if operation, _ := d.at("paths", path, method); operation == nil {
 		if response.StatusCode != http.StatusNotFound && response.StatusCode != http.StatusMethodNotAllowed {
 			return fmt.Errorf("a route that is not described answers %d", response.StatusCode)

@@ -21,6 +21,7 @@ func TestSchemathesisFindsNoDisagreement(t *testing.T) {
 	c := newDeployment().start(t, "--rules", "testdata/rules.yaml")
 	// The document's examples and the configuration name these, so that not every answer is a 404.
 	c.addScan("nightly")
+	c.run("nightly", 1, "1", "v1")
 	c.send(change("nightly", object{"impact": "high"}, nil))
 	c.await("/v1/changes/nightly/score", `{}`)
 
