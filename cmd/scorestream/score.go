@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,6 +19,7 @@ type scoreCmd struct {
 	Rules          string `placeholder:"FILE" help:"Rules file. Without one, the built-in rules apply."`
 	FailUnder      string `placeholder:"N" help:"Exit with status 3 if a compliance score is below N or missing."`
 	FailOnSeverity string `placeholder:"NAME" help:"Exit with status 3 if a counted violation weighs at least as much as the severity NAME."`
+	FailOnNew      string `placeholder:"NAME" help:"Exit with status 3 if a target has a new violation that weighs at least as much as the severity NAME."`
 	FailOnRisk     string `placeholder:"LEVEL" help:"Exit with status 3 if a risk is at or above LEVEL, or missing: low, medium, high or very-high."`
 	WorstCase      bool   `help:"Make --fail-on-risk judge how high each risk could be, with all that is missing or not understood at its worst."`
 	Violations     bool   `help:"After the scores, list each violation with the id that a review needs."`
@@ -26,7 +28,7 @@ type scoreCmd struct {
 }
 
 func (*scoreCmd) Help() string {
-	return `Prints the final score of every scan and change request in the files. A line that is rejected is reported as FILE:LINE: reason, and the rest is still scored.
+	return `Prints the final score of every scan, target, roll-up and change request in the files. A line that is rejected is reported as FILE:LINE: reason, and the rest is still scored.
 
 Exit status: 0 done, 1 failed or some input was rejected, 2 bad usage or a bad rules file, 3 a gate tripped.
 
@@ -36,6 +38,7 @@ Examples:
   scorestream score --rules rules.yaml --fail-on-risk high changes.jsonl
   scorestream score --rows 1200 --fail-under 90 results.sarif
   scorestream score --fail-on-severity high --violations results.sarif
+  scorestream score --set target_id=web --fail-on-new high main.sarif branch.sarif
   scorestream score --type violation-detected --set scan_id=march \
       --map violation_id=Finding --map severity=Risk --rows 2000 export.csv`
 }
@@ -50,6 +53,9 @@ func (c *scoreCmd) score(ctx context.Context, stdin io.Reader, stdout, stderr io
 		return err
 	}
 	gates, err := scorecard.ParseGates(c.FailUnder, c.FailOnSeverity, c.FailOnRisk, rules)
+	if err == nil {
+		err = gates.FailOnNew(c.FailOnNew)
+	}
 	if err != nil {
 		return usageError(err)
 	}
@@ -86,5 +92,5 @@ func (c *scoreCmd) score(ctx context.Context, stdin io.Reader, stdout, stderr io
 	case incomplete == nil && gates.Any() && card.Empty():
 		return errors.New("the files gave no score for the gate to check")
 	}
-	return incomplete
+	return cmp.Or(incomplete, gates.Unjudged(card))
 }

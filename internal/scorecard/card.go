@@ -15,25 +15,48 @@ import (
 // Card holds final scores, each kind sorted by id.
 type Card struct {
 	Changes []schemas.RiskScore
+	Rollups []schemas.RollupScore
 	Scans   []schemas.ComplianceScore
+	Targets []schemas.TargetScore
 
-	// violations are in the order of their scans and ids, if they were asked for.
+	// judged are the targets, and the scans that name none.
+	judged []judged
+	// violations are in the order of their scans or targets and their ids, if they were asked for.
 	violations []violation
 	// strayReviews are of violations that nothing detected.
 	strayReviews []violation
+	// scanOnlyReviews are of a target's violations, and do not name the target.
+	scanOnlyReviews []violation
+}
+
+// judged is a scan or a target as the gates and the warnings see it. Its id is ScanID.
+type judged struct {
+	kind schemas.Kind
+	schemas.ComplianceScore
+	// newViolations counts a target's new violations by severity.
+	newViolations map[string]int64
+	bypasses      []bypass
+	// unfinished says why a target's latest scan is not its last scan.
+	unfinished string
 }
 
 // Empty reports whether there is no score.
-func (c *Card) Empty() bool { return len(c.Changes)+len(c.Scans) == 0 }
+func (c *Card) Empty() bool { return len(c.Changes)+len(c.Scans)+len(c.Targets) == 0 }
 
-// WriteJSON writes JSON Lines in the order of the keys, in which change/ comes before scan/, and then any violations.
+// WriteJSON writes JSON Lines in the order of the keys (change/, rollup/, scan/, target/), and then any violations.
 func (c *Card) WriteJSON(w io.Writer) error {
 	out := bufio.NewWriter(w) // It keeps its first error for Flush.
 	for i := range c.Changes {
 		_, _ = out.Write(append(c.Changes[i].AppendJSON(out.AvailableBuffer()), '\n'))
 	}
+	for i := range c.Rollups {
+		_, _ = out.Write(append(c.Rollups[i].AppendJSON(out.AvailableBuffer()), '\n'))
+	}
 	for i := range c.Scans {
 		_, _ = out.Write(append(c.Scans[i].AppendJSON(out.AvailableBuffer()), '\n'))
+	}
+	for i := range c.Targets {
+		_, _ = out.Write(append(c.Targets[i].AppendJSON(out.AvailableBuffer()), '\n'))
 	}
 	for i := range c.violations {
 		_, _ = out.Write(append(c.violations[i].json(), '\n'))
@@ -43,7 +66,7 @@ func (c *Card) WriteJSON(w io.Writer) error {
 
 // WriteTables writes a table of each kind of score that there is, and one of any violations.
 func (c *Card) WriteTables(w io.Writer) error {
-	tables := []*terminal.Table{c.changeTable(), c.scanTable(), c.violationTable()}
+	tables := []*terminal.Table{c.changeTable(), c.scanTable(), c.targetTable(), c.rollupTable(), c.violationTable(schemas.Scan), c.violationTable(schemas.Target)}
 	for i, table := range slices.DeleteFunc(tables, func(t *terminal.Table) bool { return t.Len() == 0 }) {
 		if i > 0 {
 			fmt.Fprintln(w)
@@ -97,20 +120,34 @@ func openEntries(s *schemas.RiskScore) string {
 }
 
 func (c *Card) scanTable() *terminal.Table {
-	table := terminal.NewTable("SCAN", "SCORE", "BAND", "ROWS", "CRITICAL", "HIGH", "MEDIUM", "OTHER", "FALSE POS.", "STATUS")
-	count := func(n int64) string { return strconv.FormatInt(n, 10) }
+	// Resolved and accepted violations get columns only if some scan has either.
+	triaged := slices.ContainsFunc(c.Scans, func(s schemas.ComplianceScore) bool { return s.Resolved+s.RiskAccepted > 0 })
+	shown := func(cells ...string) []string {
+		if triaged {
+			return cells
+		}
+		return slices.Delete(cells, len(cells)-4, len(cells)-2)
+	}
+	table := terminal.NewTable(shown("SCAN", "SCORE", "BAND", "ROWS", "CRITICAL", "HIGH", "MEDIUM", "OTHER", "RESOLVED", "ACCEPTED", "FALSE POS.", "STATUS")...)
 	for i := range c.Scans {
 		s := &c.Scans[i]
-		critical, high, medium := s.ViolationSummary["critical"], s.ViolationSummary["high"], s.ViolationSummary["medium"]
-		band := s.Band
-		if looksClean(s) {
-			band += ", not clean"
-		}
-		table.Add(s.ScanID, points(s.Score), band, orNone(s.Rows), count(critical), count(high), count(medium),
-			count(violations(s)-critical-high-medium), count(s.FalsePositives), s.ScanStatus)
+		table.Add(shown(slices.Concat([]string{s.ScanID}, complianceCells(s.Score, s.Band, s.Rows, s.ViolationSummary, s.OtherViolations),
+			[]string{count(s.Resolved), count(s.RiskAccepted), count(s.FalsePositives), s.ScanStatus})...)...)
 	}
 	return table
 }
+
+// complianceCells returns the cells from SCORE to OTHER, which scans, targets and roll-ups share.
+func complianceCells(score *schemas.Points, band string, rows *int64, summary map[string]int64, unnamed int64) []string {
+	s := &schemas.ComplianceScore{Score: score, ViolationSummary: summary}
+	if looksClean(s) {
+		band += ", not clean"
+	}
+	critical, high, medium := summary["critical"], summary["high"], summary["medium"]
+	return []string{points(score), band, orNone(rows), count(critical), count(high), count(medium), count(violations(s) + unnamed - critical - high - medium)}
+}
+
+func count(n int64) string { return strconv.FormatInt(n, 10) }
 
 func violations(s *schemas.ComplianceScore) (total int64) {
 	for _, count := range s.ViolationSummary {

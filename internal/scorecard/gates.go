@@ -3,6 +3,7 @@ package scorecard
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"math/big"
@@ -30,7 +31,9 @@ type Gates struct {
 	underText string
 	risk      string
 	severity  string
-	weights   map[string]json.Number
+	// onNew is the severity from which a target's new violations trip the gate.
+	onNew   string
+	weights map[string]json.Number
 }
 
 var plainNumber = regexp.MustCompile(`^\d+(\.\d+)?$`)
@@ -41,9 +44,8 @@ func ParseGates(failUnder, failOnSeverity, failOnRisk string, rules *scoring.Rul
 		underText: failUnder, severity: names.Normalize(failOnSeverity), risk: names.Normalize(failOnRisk),
 		weights: rules.Summary().Severities,
 	}
-	if failOnSeverity != "" && !g.understands(g.severity) {
-		return g, fmt.Errorf("--fail-on-severity: the rules give %q no weight: they weigh %s", failOnSeverity,
-			strings.Join(slices.Sorted(maps.Keys(g.weights)), ", "))
+	if err := g.checkName("--fail-on-severity", failOnSeverity); err != nil {
+		return g, err
 	}
 	if plainNumber.MatchString(failUnder) {
 		g.under, _ = new(big.Rat).SetString(failUnder)
@@ -57,8 +59,23 @@ func ParseGates(failUnder, failOnSeverity, failOnRisk string, rules *scoring.Rul
 	return g, nil
 }
 
+// FailOnNew sets the gate on new violations to the value of --fail-on-new.
+func (g *Gates) FailOnNew(severity string) error {
+	g.onNew = names.Normalize(severity)
+	return g.checkName("--fail-on-new", severity)
+}
+
+func (g Gates) checkName(flag, severity string) error {
+	if severity == "" || g.understands(names.Normalize(severity)) {
+		return nil
+	}
+	return fmt.Errorf("%s: the rules give %q no weight: they weigh %s", flag, severity, strings.Join(slices.Sorted(maps.Keys(g.weights)), ", "))
+}
+
 // Any reports whether a gate is set.
-func (g Gates) Any() bool { return g.under != nil || g.severity != "" || g.risk != "" }
+func (g Gates) Any() bool { return g.onCompliance() || g.risk != "" }
+
+func (g Gates) onCompliance() bool { return g.under != nil || g.severity != "" || g.onNew != "" }
 
 // Check returns a line for each score that trips a gate.
 func (g Gates) Check(c *Card) (tripped []string) {
@@ -75,13 +92,45 @@ func (g Gates) Check(c *Card) (tripped []string) {
 				s.ChangeID, s.WorstCase.Level, s.WorstCase.Score, cmp.Or(openEntries(s), "the pending survey")))
 		}
 	}
-	for i := 0; (g.under != nil || g.severity != "") && i < len(c.Scans); i++ {
-		s := &c.Scans[i]
-		for _, reason := range append(g.checkScore(s), g.checkSeverities(s)...) {
-			tripped = append(tripped, fmt.Sprintf("scan %q %s", s.ScanID, reason))
+	for i := 0; g.onCompliance() && i < len(c.judged); i++ {
+		j := &c.judged[i]
+		for _, reason := range g.checkCompliance(j) {
+			tripped = append(tripped, fmt.Sprintf("%s %q %s", j.kind, j.ScanID, reason))
 		}
 	}
 	return tripped
+}
+
+// Unjudged returns an error if the gate on new violations has scans to judge, or nothing at all, and no target to compare with.
+func (g Gates) Unjudged(c *Card) error {
+	var scans []string
+	for i := range c.judged {
+		if j := &c.judged[i]; j.kind == schemas.Scan {
+			scans = append(scans, fmt.Sprintf("scan %q", j.ScanID))
+		}
+	}
+	switch {
+	case g.onNew == "":
+	case len(c.Targets) == 0:
+		return errors.New("--fail-on-new judges targets, and no event names one: add --set target_id=NAME")
+	case len(scans) > 0:
+		return fmt.Errorf("--fail-on-new cannot tell what is new in a scan that names no target: %s", some(scans))
+	}
+	return nil
+}
+
+func (g Gates) checkCompliance(j *judged) []string {
+	reasons := g.checkScore(&j.ComplianceScore)
+	if g.under != nil || g.severity != "" {
+		reasons = append(reasons, g.checkSeverities("violations", j.ViolationSummary, g.severity)...)
+	}
+	if g.onNew != "" {
+		reasons = append(reasons, g.checkSeverities("new violations", j.newViolations, g.onNew)...)
+	}
+	for _, b := range j.bypasses {
+		reasons = append(reasons, fmt.Sprintf("lacks violations of its scan %q, whose detections do not name it: %s", b.scanID, some(b.violations)))
+	}
+	return reasons
 }
 
 func (g Gates) reaches(level string) bool {
@@ -101,14 +150,15 @@ func (g Gates) checkScore(s *schemas.ComplianceScore) []string {
 	return nil
 }
 
-func (g Gates) checkSeverities(s *schemas.ComplianceScore) (reasons []string) {
-	for _, name := range slices.Sorted(maps.Keys(s.ViolationSummary)) {
-		switch count := s.ViolationSummary[name]; {
+// checkSeverities finds the counts of a severity that is not understood, or that weighs at least as much as limit, if there is one.
+func (g Gates) checkSeverities(what string, counts map[string]int64, limit string) (reasons []string) {
+	for _, name := range slices.Sorted(maps.Keys(counts)) {
+		switch count := counts[name]; {
 		case count == 0:
 		case !g.understands(name):
-			reasons = append(reasons, fmt.Sprintf("has violations of the severity %q (%d), which has no weight and may be serious", name, count))
-		case g.severity != "" && g.weight(name).Cmp(g.weight(g.severity)) >= 0:
-			reasons = append(reasons, fmt.Sprintf("has violations of the severity %q (%d), which weighs at least as much as %s", name, count, g.severity))
+			reasons = append(reasons, fmt.Sprintf("has %s of the severity %q (%d), which has no weight and may be serious", what, name, count))
+		case limit != "" && g.weight(name).Cmp(g.weight(limit)) >= 0:
+			reasons = append(reasons, fmt.Sprintf("has %s of the severity %q (%d), which weighs at least as much as %s", what, name, count, limit))
 		}
 	}
 	return reasons

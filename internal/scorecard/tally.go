@@ -17,6 +17,7 @@ type Tally struct {
 	ListViolations bool
 
 	scans   map[string]*scan
+	targets map[string]*target
 	changes map[string]*scoring.Change
 	events  int64
 }
@@ -24,6 +25,10 @@ type Tally struct {
 type scan struct {
 	scoring.Scan
 	violations map[string]*scoring.Violation
+	// targets are those that the scan's detections and updates name.
+	targets []*target
+	// targetReviews has the violations of which some review names a target.
+	targetReviews map[string]*struct{}
 }
 
 // Add merges an event. Its error is a *schemas.Rejection.
@@ -34,18 +39,37 @@ func (t *Tally) Add(event *schemas.Event) error {
 		entry(&t.changes, event.ID).Merge(event, at)
 		return nil
 	}
-	s := entry(&t.scans, event.ID)
-	var v *scoring.Violation
-	if event.Type != schemas.ScanUpdated {
-		v = entry(&s.violations, event.ViolationID)
-	}
 	// The event's strings are parts of its line, which a violation would otherwise keep in memory.
 	e := *event
-	e.Severity, e.RuleID = strings.Clone(e.Severity), ""
+	e.Severity, e.RuleID, e.Title, e.Location, e.Reviewer, e.Note = strings.Clone(e.Severity), "", "", "", "", ""
 	if t.ListViolations {
-		e.RuleID = strings.Clone(event.RuleID)
+		e.RuleID, e.Title, e.Location = strings.Clone(event.RuleID), strings.Clone(event.Title), strings.Clone(event.Location)
 	}
-	_, err := s.Merge(v, &e, at)
+	var named *target
+	if e.TargetID != "" {
+		named = entry(&t.targets, e.TargetID)
+		named.merge(&e, at)
+	}
+	if e.ID == "" {
+		return nil
+	}
+	return entry(&t.scans, e.ID).merge(&e, at, named)
+}
+
+// merge applies an event, which may name a target.
+func (s *scan) merge(e *schemas.Event, at scoring.Origin, named *target) error {
+	switch {
+	case named == nil:
+	case e.Type == schemas.ReviewStatusChanged:
+		entry(&s.targetReviews, e.ViolationID)
+	case !slices.Contains(s.targets, named):
+		s.targets = append(s.targets, named)
+	}
+	var v *scoring.Violation
+	if e.Type != schemas.ScanUpdated {
+		v = entry(&s.violations, e.ViolationID)
+	}
+	_, err := s.Merge(v, e, at)
 	return err
 }
 
@@ -68,8 +92,16 @@ func (t *Tally) Score(rules *scoring.Rules) *Card {
 		card.Changes = append(card.Changes, rules.Risk(id, t.changes[id]))
 	}
 	for _, id := range slices.Sorted(maps.Keys(t.scans)) {
-		card.Scans = append(card.Scans, rules.Compliance(id, &t.scans[id].Scan))
-		card.addViolations(id, t.scans[id].violations, t.ListViolations)
+		s := t.scans[id]
+		score := rules.Compliance(id, &s.Scan)
+		// A scan that holds nothing but reviews for a target has nothing of its own to judge.
+		onlyReviews := !s.HasRows && len(s.targetReviews) == len(s.violations) && violations(&score) == 0
+		if card.Scans = append(card.Scans, score); len(s.targets) == 0 && !onlyReviews {
+			card.judged = append(card.judged, judged{kind: schemas.Scan, ComplianceScore: score})
+		}
+		card.addScanViolations(id, s, t.ListViolations)
 	}
+	t.scoreTargets(rules, card)
+	card.sortViolations()
 	return card
 }

@@ -8,25 +8,54 @@ import (
 
 	"github.com/scorestream/scorestream/internal/base/jsonscan"
 	"github.com/scorestream/scorestream/internal/base/terminal"
+	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
 )
 
+// violation is a violation of a scan or of a target, with the status that it has there.
 type violation struct {
-	scanID, id string
+	of schemas.Key
+	id string
 	*scoring.Violation
+	status         schemas.Status
+	counted, isNew bool
 }
 
-func (c *Card) addViolations(scanID string, all map[string]*scoring.Violation, list bool) {
-	listed, stray := len(c.violations), len(c.strayReviews)
-	for id, v := range all {
-		if v.Detected && list {
-			c.violations = append(c.violations, violation{scanID, id, v})
-		} else if !v.Detected && v.Reviewed {
-			c.strayReviews = append(c.strayReviews, violation{scanID, id, v})
+// addScanViolations leaves out what has reached a target, where it is listed once for all scans.
+func (c *Card) addScanViolations(scanID string, s *scan, list bool) {
+	for id, v := range s.violations {
+		found := violation{of: schemas.Key{Kind: schemas.Scan, ID: scanID}, id: id, Violation: v, status: v.Status(), counted: v.Counted()}
+		switch inTarget := s.inTarget(scanID, id); {
+		case v.Detected && list && !inTarget:
+			c.violations = append(c.violations, found)
+		case !v.Reviewed || s.targetReviews[id] != nil:
+		case inTarget:
+			c.scanOnlyReviews = append(c.scanOnlyReviews, found)
+		case !v.Detected:
+			c.strayReviews = append(c.strayReviews, found)
 		}
 	}
-	for _, added := range [][]violation{c.violations[listed:], c.strayReviews[stray:]} {
-		slices.SortFunc(added, func(a, b violation) int { return strings.Compare(a.id, b.id) })
+}
+
+func (c *Card) addTargetViolations(targetID string, t *target, list bool) {
+	for id, v := range t.violations {
+		found := violation{
+			of: schemas.Key{Kind: schemas.Target, ID: targetID}, id: id, Violation: &v.Violation,
+			status: t.Status(v), counted: t.Counted(v), isNew: t.IsNew(v),
+		}
+		if !v.Detected {
+			c.strayReviews = append(c.strayReviews, found)
+		} else if list {
+			c.violations = append(c.violations, found)
+		}
+	}
+}
+
+func (c *Card) sortViolations() {
+	for _, list := range [][]violation{c.violations, c.strayReviews, c.scanOnlyReviews} {
+		slices.SortFunc(list, func(a, b violation) int {
+			return cmp.Or(cmp.Compare(a.of.Kind, b.of.Kind), strings.Compare(a.of.ID, b.of.ID), strings.Compare(a.id, b.id))
+		})
 	}
 }
 
@@ -34,7 +63,7 @@ func (c *Card) addViolations(scanID string, all map[string]*scoring.Violation, l
 func (v *violation) json() []byte {
 	var line jsonscan.Object
 	line.AddString("kind", "violation")
-	line.AddString("scan_id", v.scanID)
+	line.AddString(string(v.of.Kind)+"_id", v.of.ID)
 	line.AddString("violation_id", v.id)
 	line.AddString("severity", v.Severity)
 	if v.RuleID == "" {
@@ -42,15 +71,34 @@ func (v *violation) json() []byte {
 	} else {
 		line.AddString("rule_id", v.RuleID)
 	}
-	line.AddString("status", v.Status().String())
-	line.Add("counted", strconv.FormatBool(v.Counted()))
+	line.AddString("status", v.status.String())
+	line.Add("counted", strconv.FormatBool(v.counted))
+	if v.of.Kind == schemas.Target {
+		line.Add("new", strconv.FormatBool(v.isNew))
+	}
+	if v.Title != "" {
+		line.AddString("title", v.Title)
+	}
+	if v.Location != "" {
+		line.AddString("location", v.Location)
+	}
 	return line.Close()
 }
 
-func (c *Card) violationTable() *terminal.Table {
-	table := terminal.NewTable("SCAN", "VIOLATION", "SEVERITY", "STATUS", "RULE")
+func (c *Card) violationTable(kind schemas.Kind) *terminal.Table {
+	headings := []string{strings.ToUpper(string(kind)), "VIOLATION", "SEVERITY", "STATUS", "RULE", "LOCATION", "TITLE"}
+	if !slices.ContainsFunc(c.violations, func(v violation) bool { return v.of.Kind == kind && v.Title+v.Location != "" }) {
+		headings = headings[:len(headings)-2]
+	}
+	table := terminal.NewTable(headings...)
 	for _, v := range c.violations {
-		table.Add(v.scanID, v.id, v.Severity, v.Status().String(), cmp.Or(v.RuleID, none))
+		status := v.status.String()
+		if v.isNew {
+			status += ", new"
+		}
+		if v.of.Kind == kind {
+			table.Add([]string{v.of.ID, v.id, v.Severity, status, cmp.Or(v.RuleID, none), cmp.Or(v.Location, none), cmp.Or(v.Title, none)}[:len(headings)]...)
+		}
 	}
 	return table
 }

@@ -20,18 +20,25 @@ func (c *Card) Warnings() (warnings []string) {
 		ids[text] = append(ids[text], fmt.Sprintf("%s %q", kind, id))
 	}
 	unweighted := map[string]int64{}
-	for i := range c.Scans {
-		s := &c.Scans[i]
+	for i := range c.judged {
+		j := &c.judged[i]
+		s := &j.ComplianceScore
+		if j.unfinished != "" {
+			add(j.kind, s.ScanID, "the latest scan resolves nothing, since it "+j.unfinished)
+		}
+		if len(j.bypasses) > 0 {
+			add(j.kind, s.ScanID, "the score leaves out violations of its scans whose detections do not give its target_id")
+		}
 		for _, severity := range s.UnweightedSeverities {
 			unweighted[severity] += s.ViolationSummary[severity]
 		}
 		switch {
 		case s.Score == nil:
-			add(schemas.Scan, s.ScanID, "no score: "+s.Reason)
+			add(j.kind, s.ScanID, "no score: "+s.Reason)
 		case hasNoRows(s):
-			add(schemas.Scan, s.ScanID, "violations in zero rows, which scores 100")
+			add(j.kind, s.ScanID, "violations in zero rows, which scores 100")
 		case looksClean(s) && s.WeightedViolations != "0":
-			add(schemas.Scan, s.ScanID, "violations in so many rows that the score rounds to 100.00: --fail-on-severity gates on them")
+			add(j.kind, s.ScanID, "violations in so many rows that the score rounds to 100.00: --fail-on-severity gates on them")
 		}
 	}
 	for i := range c.Changes {
@@ -48,16 +55,23 @@ func (c *Card) Warnings() (warnings []string) {
 			"give it a weight under compliance.severities in a rules file", severity, unweighted[severity]))
 	}
 	if len(c.strayReviews) > 0 {
-		var stray []string
-		for _, v := range c.strayReviews {
-			stray = append(stray, fmt.Sprintf("%q in scan %q", v.id, v.scanID))
-		}
-		warnings = append(warnings, "reviews of violations that nothing detected change no score: "+some(stray))
+		warnings = append(warnings, "reviews of violations that nothing detected change no score: "+someViolations(c.strayReviews))
+	}
+	if len(c.scanOnlyReviews) > 0 {
+		warnings = append(warnings, "reviews without a target_id hold in their scan alone, and not in its target: "+someViolations(c.scanOnlyReviews))
 	}
 	for _, text := range order {
 		warnings = append(warnings, some(ids[text])+": "+text)
 	}
 	return warnings
+}
+
+func someViolations(list []violation) string {
+	var ids []string
+	for _, v := range list {
+		ids = append(ids, fmt.Sprintf("%q in %s %q", v.id, v.of.Kind, v.of.ID))
+	}
+	return some(ids)
 }
 
 func some(ids []string) string {

@@ -30,7 +30,7 @@ type Case struct {
 }
 
 // built names the folders of cases-to-pass whose features exist.
-var built = []string{"risk-worst-case"}
+var built = []string{"risk-worst-case", "statuses", "targets", "targets-random"}
 
 // All returns the cases, or none if their folder is absent.
 func All() ([]Case, error) {
@@ -95,7 +95,7 @@ func exists(path string) bool {
 	return err == nil
 }
 
-// Keys returns the sorted keys of the expected scores: scan/<id> and change/<id>.
+// Keys returns the sorted keys of the expected scores, such as scan/<id>.
 func (c *Case) Keys() []string { return slices.Sorted(maps.Keys(c.expected)) }
 
 // Compare checks scores, given as JSON Lines in any order. There must be one for each expected score and
@@ -143,8 +143,10 @@ func byKey(lines []byte) (map[string]any, error) {
 			return nil, err
 		}
 		key := fmt.Sprint("scan/", score["scan_id"])
-		if id, ok := score["change_id"]; ok {
-			key = fmt.Sprint("change/", id)
+		for _, kind := range []string{"change", "target", "rollup"} {
+			if id, ok := score[kind+"_id"]; ok {
+				key = fmt.Sprint(kind, "/", id)
+			}
 		}
 		if scores[key] != nil {
 			return nil, fmt.Errorf("%s: has two scores", key)

@@ -24,15 +24,22 @@ func TestCasesThroughSendAndRun(t *testing.T) {
 		t.Run(c.Name, func(t *testing.T) {
 			d := deploy(t)
 			service := d.start("--rules=" + c.Rules)
+			d.start("--rules=" + c.Rules)
+			d.awaitMembers(2)
 			must.Succeed(t, c.CompareRejected(d.result(min(len(c.Rejected), 1), "send", c.Events).Stderr))
 			d.awaitQuiet()
-			var scores bytes.Buffer
 			for key, data := range d.published(d.topic(workload.Scores)) {
-				scores.Write(append(data, '\n'))
 				kind, id, _ := strings.Cut(key, "/")
 				d.expectScore(service, kind+"s/"+url.PathEscape(id), string(data))
 			}
-			must.Succeed(t, c.Compare(scores.Bytes()))
+			// Roll-ups trail their targets.
+			d.eventually(func() error {
+				var scores bytes.Buffer
+				for _, data := range d.allPublished() {
+					scores.Write(append(data, '\n'))
+				}
+				return c.Compare(scores.Bytes())
+			})
 		})
 	}
 }
