@@ -98,6 +98,9 @@ func newEntity(key schemas.Key) *Entity {
 	return e
 }
 
+// SameWrite reports whether nothing was written to the entity, or to its pages, between two reads of it.
+func (e *Entity) SameWrite(other *Entity) bool { return e.token == other.token }
+
 // Counts returns the counts and rows of a scan or a target.
 func (e *Entity) Counts() scoring.Scan {
 	if e.Target != nil {

@@ -25,12 +25,13 @@ type commands struct {
 	Status  statusCmd  `cmd:"" group:"Operate" help:"Show whether the service runs and keeps up."`
 	List    listCmd    `cmd:"" group:"Operate" help:"List scores, worst first."`
 	Get     getCmd     `cmd:"" group:"Operate" help:"Print one score, and how it came about."`
-	Watch   watchCmd   `cmd:"" group:"Operate" help:"Follow the score topic."`
+	Export  exportCmd  `cmd:"" group:"Operate" help:"Write the findings of a scan or a target as CSV."`
+	Watch   watchCmd   `cmd:"" group:"Operate" help:"Follow the score topics."`
 	Verify  verifyCmd  `cmd:"" group:"Operate" help:"Prove that the scores follow from the topics."`
 	Replay  replayCmd  `cmd:"" group:"Operate" help:"Apply a range of the input again."`
 	Rescore rescoreCmd `cmd:"" group:"Operate" help:"Try new rules, and put them in force."`
 	DLQ     dlqCmd     `cmd:"" group:"Operate" name:"dlq" help:"List or export dead letters, or mark them as handled."`
-	Delete  deleteCmd  `cmd:"" group:"Operate" help:"Remove a scan or a change for good."`
+	Delete  deleteCmd  `cmd:"" group:"Operate" help:"Remove a scan, a target or a change for good."`
 
 	Demo        demoCmd        `cmd:"" group:"Other" help:"Send a made-up stream of events."`
 	Version     versionCmd     `cmd:"" group:"Other" help:"Print the version."`

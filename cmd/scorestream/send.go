@@ -26,13 +26,14 @@ type sendCmd struct {
 }
 
 func (*sendCmd) Help() string {
-	return `Publishes the events of files as CloudEvents, each to the topic of its type, keyed by its scan or change.
+	return `Publishes the events of files as CloudEvents, each to the topic of its type, keyed by its target, scan or change.
 A rejected line is reported and not sent. Sending a file twice changes no score, if its events give their time.
 
 Examples:
   scorestream send events.jsonl
   scorestream send --brokers kafka:9092 --type violation-detected --set scan_id=march export.csv
-  scorestream send --set scan_id=web --rows 400 report.sarif`
+  scorestream send --set scan_id=web --rows 400 report.sarif
+  scorestream send --set target_id=prod/web report.sarif`
 }
 
 func (c *sendCmd) Run(ctx context.Context) error {
