@@ -68,12 +68,14 @@ export async function get(path, query = {}) {
 /**
  * @param {string} path
  * @param {object} body
+ * @returns {Promise<any>}
  */
 export async function post(path, body) {
   const headers = { "Content-Type": "application/json" };
-  await request(
+  const response = await request(
     path,
     {},
     { method: "POST", headers, body: JSON.stringify(body), signal: AbortSignal.timeout(patience) },
   );
+  return response.json().catch(offline);
 }

@@ -4,7 +4,18 @@ import { get } from "./api.js";
 import { bar, historyCard } from "./charts.js";
 import { h } from "./dom.js";
 import { label, number, points, quoted, visible } from "./format.js";
-import { card, equation, heading, headline, note, numberCell, table, warning } from "./widgets.js";
+import {
+  card,
+  equation,
+  heading,
+  headline,
+  incompleteWarning,
+  note,
+  numberCell,
+  qualified,
+  table,
+  warning,
+} from "./widgets.js";
 
 /** @import { Change, Point, RiskItem, RiskScore, View, Wording } from "./types.js" */
 
@@ -14,11 +25,12 @@ function scoreCard(score) {
     "summary",
     "Risk score",
     "Lower is better",
-    headline(score.risk_score, score.risk ?? "unscored", [
+    headline(score.risk_score, qualified(score.risk ?? "unscored", score), [
       ["Policy", score.policy === null ? "–" : quoted(score.policy)],
       ["Submitted as", score.submitted_risk === null ? "–" : quoted(score.submitted_risk)],
       ["Survey", label(score.survey_status)],
     ]),
+    incompleteWarning(score),
     score.provisional && note("Provisional until every question is answered."),
     score.warnings.map((text) => warning(quoted(text))),
   );

@@ -1,8 +1,8 @@
 // Draws scores as SVG. Lines stretch to their box while text keeps its size, so one drawing fits any screen.
 
 import { h, svg } from "./dom.js";
-import { clock, number, points } from "./format.js";
-import { card, note } from "./widgets.js";
+import { clock, number, points, sum } from "./format.js";
+import { card, note, tone } from "./widgets.js";
 
 /** @import { Point } from "./types.js" */
 
@@ -58,13 +58,31 @@ export const bar = (share, ...figure) => [
   h("span", {}, figure),
 ];
 
+/** @param {[string, number][]} counts How many targets are in each band. */
+export function bandBar(counts) {
+  const shown = counts.filter(([, count]) => count > 0);
+  // One bad target among thousands must still be seen.
+  const total = sum(shown.map(([, count]) => count));
+  const widths = shown.map(([, count]) => Math.max(count, total / 20));
+  const percent = (/** @type {number[]} */ some) => (100 * sum(some)) / sum(widths) + "%";
+  const text = shown.map(([band, count]) => `${number(count)} ${band}`).join(", ");
+  return svg(
+    "svg",
+    { class: "bands", role: "img" },
+    svg("title", {}, text),
+    shown.map(([band], i) =>
+      svg("rect", { class: tone(band), x: percent(widths.slice(0, i)), width: percent([widths[i]]), height: 7, rx: 2 }),
+    ),
+  );
+}
+
 /**
  * @param {Point[]} history
  * @param {[string, number][]} limits Where the bands or levels meet.
  */
-export function historyCard(history, limits) {
+export function historyCard(history, limits, title = "History") {
   const course = history.flatMap(({ time, score }) => (score === null ? [] : [{ time: Date.parse(time), score }]));
-  if (course.length === 0) return card("history", "History", null, note("There has been no score yet."));
+  if (course.length === 0) return card("history", title, null, note("There has been no score yet."));
   const scores = course.map((point) => point.score);
   const [first, last] = [course[0], course[course.length - 1]];
   const { low, high, step } = scale(scores);
@@ -97,5 +115,5 @@ export function historyCard(history, limits) {
     last.time > first.time &&
       svg("text", { x: "100%", y: "100%", dy: 20, "text-anchor": "end" }, clock(last.time, withDay)),
   );
-  return card("history", "History", range, h("div", { class: met.length > 0 ? "chart limited" : "chart" }, chart));
+  return card("history", title, range, h("div", { class: met.length > 0 ? "chart limited" : "chart" }, chart));
 }

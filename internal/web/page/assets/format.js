@@ -44,3 +44,12 @@ export const clock = (time, withDay) =>
     undefined,
     withDay ? { dateStyle: "medium", timeStyle: "short" } : { timeStyle: "medium" },
   );
+
+/** @param {string} time */
+export const moment = (time) => clock(Date.parse(time), true);
+
+/** @param {string} time The end of an acceptance. A date stands for its midnight in UTC, so it is shown in that zone. */
+export const utcDate = (time) => new Date(time).toLocaleDateString(undefined, { dateStyle: "medium", timeZone: "UTC" });
+
+/** @param {string} status "Approved" would read as waived, although such a violation counts. */
+export const statusName = (status) => (status === "approved" ? "Confirmed" : label(status));

@@ -1,12 +1,16 @@
 // Picks the view for the address, and keeps it current.
 
+import { parameter } from "./address.js";
 import { asProblem, get, keepToken } from "./api.js";
 import { changeView } from "./change.js";
+import { deadLettersView } from "./deadletters.js";
 import { h, paint } from "./dom.js";
 import { follow, sleep, throttled } from "./live.js";
 import { overview } from "./overview.js";
+import { rollupView } from "./rollup.js";
 import { scanView } from "./scan.js";
-import { banner, problemPanel, serviceBar } from "./states.js";
+import { banner, problemPanel, sections, serviceBar } from "./states.js";
+import { violationView } from "./violation.js";
 
 /** @import { Problem } from "./api.js" */
 /** @import { Shell, Status, View } from "./types.js" */
@@ -42,15 +46,19 @@ const shell = {
   },
 };
 
-const home = overview(shell);
-let view = home;
+let view = route();
 
 /** @returns {View} */
 function route() {
-  const address = new URLSearchParams(location.hash.replace(/^#\/?/, ""));
-  const [scan, change] = [address.get("scan"), address.get("change")];
-  if (scan) return scanView(shell, scan);
-  return change ? changeView(change) : home;
+  for (const kind of /** @type {const} */ (["scan", "target"])) {
+    const [id, violation] = [parameter(kind), parameter("violation")];
+    if (id) return violation ? violationView(shell, { kind, id }, violation) : scanView(shell, { kind, id });
+  }
+  if (parameter("change")) return changeView(parameter("change"));
+  if (parameter("rollup")) return rollupView(shell, parameter("rollup"));
+  if (parameter("view") === "dead-letters") return deadLettersView(shell);
+  if (parameter("view") === "overview") return overview(shell);
+  return { ...rollupView(shell, "/", overview(shell).load), follows: [{}, { kind: "rollup" }] };
 }
 
 async function reload() {
@@ -72,6 +80,7 @@ function render() {
   paint("service", serviceBar(status, offline, useToken));
   paint("banner", draw && banner(status, offline, loadedAt));
   paint("view", draw ? draw() : problem && problemPanel(problem, useToken));
+  paint("sections", ...sections(document.querySelector("#view > *")?.getAttribute("data-key") ?? ""));
   document.body.classList.toggle("offline", offline && draw !== null);
 }
 
@@ -86,12 +95,12 @@ function connect() {
   streaming.abort();
   if (document.hidden) return;
   streaming = new AbortController();
-  follow(view.follows, streaming.signal, reloadSoon);
+  for (const filter of [view.follows].flat()) follow(filter, streaming.signal, reloadSoon);
   poll().then(reload);
 }
 
 async function poll() {
-  const before = status?.state;
+  const before = status;
   try {
     status = await get("status");
   } catch (error) {
@@ -99,13 +108,14 @@ async function poll() {
     offline = asProblem(error).code === "offline";
   }
   render();
-  return before !== "ready" || status?.state !== "ready";
+  return before?.state !== "ready" || status?.state !== "ready" || before.dead_letters !== status.dead_letters;
 }
 
 function navigate() {
   [view, draw, problem, shown] = [route(), null, null, started];
   document.title = view.title;
   paint("toast");
+  document.querySelector("dialog")?.close();
   render();
   connect();
 }

@@ -1,11 +1,26 @@
 // The overview: scans and changes, worst first.
 
+import { address, parameter, setParameters } from "./address.js";
 import { get } from "./api.js";
 import { sparkline } from "./charts.js";
-import { h, valueOf } from "./dom.js";
+import { h } from "./dom.js";
 import { counted, label, number, points, quoted, sum } from "./format.js";
 import { emptyPanel } from "./states.js";
-import { address, badge, card, note, numberCell, Pager, scanGrade, table, tone, violationCount } from "./widgets.js";
+import {
+  badge,
+  card,
+  heading,
+  note,
+  numberCell,
+  Pager,
+  qualified,
+  scanGrade,
+  searchBox,
+  setAside,
+  table,
+  tone,
+  violationCount,
+} from "./widgets.js";
 
 /** @import { Child } from "./dom.js" */
 /** @import { ComplianceScore, List, RiskScore, Shell, View } from "./types.js" */
@@ -15,12 +30,14 @@ const pageSize = "10";
 /**
  * @template S
  * @typedef {object} Kind
- * @property {"scan" | "change"} name
+ * @property {"scan" | "change" | "target"} name
  * @property {string} filter The name of its grades, and of the parameter that selects one.
  * @property {string[]} grades
  * @property {string} sense
- * @property {(score: S) => {points: number | null, grade: string, about: Child[]}} brief
+ * @property {(score: S) => Brief} brief
  */
+
+/** @typedef {{points: number | null, grade: string, about: Child[]}} Brief */
 
 /** @type {Kind<ComplianceScore>} */
 const scans = {
@@ -46,25 +63,43 @@ const changes = {
   sense: "Risk, highest first",
   brief: (score) => ({
     points: score.risk_score,
-    grade: score.risk ?? "unscored",
+    grade: qualified(score.risk ?? "unscored", score),
     about: [score.policy === null ? "No fields yet" : quoted(score.policy), score.provisional && " · provisional"],
   }),
 };
 
 /**
+ * @param {"scan" | "change" | "target" | "rollup"} kind
+ * @param {string} id
+ * @param {(number | null)[]} trend
+ * @param {Brief} brief
+ */
+export const scoreRow = (kind, id, trend, brief) =>
+  h(
+    "tr",
+    { "data-key": id },
+    h("th", { scope: "row" }, h("a", { href: address(kind, id) }, quoted(id)), h("small", {}, brief.about)),
+    h("td", {}, sparkline(trend)),
+    numberCell(h("strong", {}, points(brief.points))),
+    h("td", {}, badge(brief.grade)),
+  );
+
+/**
  * @template S
  * @param {Shell} shell
  * @param {Kind<S>} kind
+ * @param {Record<string, string>} scope
  */
-function list(shell, kind) {
+export function list(shell, kind, scope = {}) {
   const pager = new Pager(shell.reload);
   const plural = kind.name + "s";
-  let chosen = "";
+  let chosen = parameter(kind.filter);
 
   /** @type {(grade: string, count: number) => Element} */
   const chip = (grade, count) => {
     const onclick = () => {
       chosen = grade;
+      setParameters({ [kind.filter]: grade });
       pager.reset();
       shell.reload();
     };
@@ -80,22 +115,12 @@ function list(shell, kind) {
   };
 
   /** @param {List<S>["items"][number]} item */
-  const row = ({ id, score, trend }) => {
-    const brief = kind.brief(score);
-    return h(
-      "tr",
-      { "data-key": id },
-      h("th", { scope: "row" }, h("a", { href: address(kind.name, id) }, quoted(id)), h("small", {}, brief.about)),
-      h("td", {}, sparkline(trend)),
-      numberCell(h("strong", {}, points(brief.points))),
-      h("td", {}, badge(brief.grade)),
-    );
-  };
+  const row = ({ id, score, trend }) => scoreRow(kind.name, id, trend, kind.brief(score));
 
   /** @param {string} q */
   async function load(q) {
     /** @type {List<S>} */
-    const page = await get(plural, { q, [kind.filter]: chosen, limit: pageSize, cursor: pager.cursor });
+    const page = await get(plural, { ...scope, q, [kind.filter]: chosen, limit: pageSize, cursor: pager.cursor });
     const total = sum(Object.values(page.totals));
     const grades = kind.grades.filter((grade) => grade !== "unscored" || page.totals[grade] > 0 || grade === chosen);
     const nothing = total === 0 ? `No ${plural} yet.` : `No ${plural} match${page.next_cursor ? " on this page" : ""}.`;
@@ -110,12 +135,13 @@ function list(shell, kind) {
           chip("", total),
           grades.map((grade) => chip(grade, page.totals[grade])),
         ),
+        setAside(page.set_aside),
         page.items.length > 0
           ? table([label(kind.name), "Trend", "#Score", label(kind.filter)], page.items.map(row))
           : note(nothing),
         pager.draw(page.next_cursor),
       );
-    return { total, draw };
+    return { total: total + page.set_aside.length, draw };
   }
   return { load, pager };
 }
@@ -126,9 +152,7 @@ function list(shell, kind) {
  */
 export function overview(shell) {
   const lists = [list(shell, scans), list(shell, changes)];
-  let search = "";
-  const oninput = (/** @type {Event} */ event) => {
-    search = valueOf(event);
+  const searched = () => {
     for (const { pager } of lists) pager.reset();
     shell.reloadSoon();
   };
@@ -136,24 +160,13 @@ export function overview(shell) {
     title: "scorestream",
     follows: {},
     async load() {
-      const loaded = await Promise.all(lists.map(({ load }) => load(search.trim())));
+      const loaded = await Promise.all(lists.map(({ load }) => load(parameter("q").trim())));
       if (loaded.every(({ total }) => total === 0)) return emptyPanel;
       return () =>
         h(
           "div",
           { "data-key": "overview" },
-          h(
-            "div",
-            { class: "heading spread" },
-            h("h1", {}, "Overview"),
-            h("input", {
-              type: "search",
-              placeholder: "Search by id",
-              "aria-label": "Search by id",
-              value: search,
-              oninput,
-            }),
-          ),
+          heading("", "Scans and changes", [], searchBox("Search by id", searched)),
           h(
             "div",
             { class: "columns lists" },

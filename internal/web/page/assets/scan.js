@@ -1,29 +1,35 @@
-// A scan: its score, the arithmetic, and the rules to fix first.
+// A scan or a target: its score, the arithmetic, the rules to fix first, and its violations.
 
+import { address } from "./address.js";
 import { asProblem, get } from "./api.js";
 import { bar, historyCard } from "./charts.js";
 import { h } from "./dom.js";
-import { counted, label, number, points, quoted, visible } from "./format.js";
+import { counted, label, moment, number, points, quoted, visible } from "./format.js";
+import { reviews } from "./review.js";
 import { violationList } from "./violations.js";
 import {
   card,
+  caveats,
   equation,
   heading,
   headline,
-  notClean,
   note,
   numberCell,
   Pager,
   scanGrade,
   table,
+  trailTo,
   violationCount,
   warning,
 } from "./widgets.js";
 
-/** @import { Page, Point, Rule, Scan, Shell, View } from "./types.js" */
+/** @import { Page, Point, Rule, Scan, Shell, Subject, View } from "./types.js" */
+
+/** @type {(kind: "scan" | "target", id: string) => Element} */
+const link = (kind, id) => h("a", { href: address(kind, id) }, quoted(id));
 
 /** @param {Scan} scan */
-function scoreCard({ score, sealed }) {
+function scanCard({ score, sealed, target_id: target }) {
   return card(
     "summary",
     "Compliance score",
@@ -32,14 +38,38 @@ function scoreCard({ score, sealed }) {
       ["Violations", number(violationCount(score))],
       ["False positives", number(score.false_positives)],
       ["Rows scanned", number(score.total_rows_scanned)],
-      ["Scan", sealed ? "Sealed" : label(score.scan_status)],
+      ["Scan", sealed ? "Sealed" : label(String(score.scan_status))],
     ]),
-    scanGrade(score) === notClean &&
-      score.weighted_violations > 0 &&
-      score.total_rows_scanned !== 0 &&
-      warning(`The score only rounds to 100. The scan has ${counted(violationCount(score), "violation")}.`),
-    score.unweighted_severities.length > 0 &&
-      warning("The score leaves out severities that have no weight: ", quoted(score.unweighted_severities.join(", "))),
+    target &&
+      h("p", { class: "callout" }, "One run of ", link("target", target), ", where reviews of earlier runs count too."),
+    caveats(score),
+  );
+}
+
+/** @param {Scan} target */
+function targetCard({ score, last_scan_began: began, missing_violations: missing }) {
+  return card(
+    "summary",
+    "Compliance score",
+    "Higher is better",
+    headline(score.compliance_score, scanGrade(score), [
+      ["Open", number(violationCount(score))],
+      ["New", number(score.new_violations)],
+      ["Resolved", number(score.resolved)],
+      ["Accepted", number(score.risk_accepted)],
+      ["Rows", number(score.total_rows_scanned)],
+    ]),
+    score.last_scan_id && began
+      ? h(
+          "p",
+          { class: "callout" },
+          "Last scan: ",
+          h("a", { href: address("scan", score.last_scan_id) }, moment(began)),
+        )
+      : warning("No whole scan has completed yet, so there may be more to find."),
+    missing !== undefined &&
+      warning(`A later scan lacks ${counted(missing, "violation")} that it says it sent, so it clears nothing yet.`),
+    caveats(score),
   );
 }
 
@@ -139,43 +169,47 @@ function reasonOrThrow(error) {
 
 /**
  * @param {Shell} shell
- * @param {string} id
+ * @param {Subject} subject
  * @returns {View}
  */
-export function scanView(shell, id) {
-  const violations = violationList(shell, id);
+export function scanView(shell, subject) {
+  const { kind, id } = subject;
+  const reviewing = reviews(shell, subject);
+  const violations = violationList(shell, subject, reviewing.button);
   const pager = new Pager(shell.reload);
   return {
     title: `${visible(id)} · scorestream`,
-    follows: { kind: "scan", id },
+    follows: { kind, id },
     async load() {
       // The violations come first, so that the score holds every review that they show.
+      const tell = await reviewing.check().catch(reasonOrThrow);
       const listed = await violations.load().catch(reasonOrThrow);
       /** @type {[Scan, {points: Point[]}, Parameters<typeof rulesCard>[0]]} */
       const [scan, history, rules] = await Promise.all([
-        get("scans/-", { id }),
-        get("scans/-/history", { id }),
-        get("scans/-/rules", { id, limit: "5", cursor: pager.cursor }).catch(reasonOrThrow),
+        get(`${kind}s/-`, { id }),
+        get(`${kind}s/-/history`, { id }),
+        get(`${kind}s/-/rules`, { id, limit: "5", cursor: pager.cursor }).catch(reasonOrThrow),
       ]);
-      if (typeof listed !== "string") violations.confirm(listed, scan);
-      return () =>
-        h(
+      if (typeof tell !== "string") tell(scan);
+      /** @type {[string, number][]} */
+      const limits = [
+        ["Warning ≥", scan.bands.warning],
+        ["Good ≥", scan.bands.good],
+      ];
+      return () => {
+        const list = typeof listed !== "string" && violations.draw(listed, scan);
+        const sums = [formulaCard(scan), rulesCard(rules, pager, violations.showRule)];
+        const cards =
+          kind === "target"
+            ? [targetCard(scan), historyCard(history.points, limits, "Score across scans"), list, ...sums]
+            : [scanCard(scan), historyCard(history.points, limits), ...sums, list];
+        return h(
           "div",
-          { "data-key": "scan " + id },
-          heading("Scan", id),
-          h(
-            "div",
-            { class: "columns detail" },
-            scoreCard(scan),
-            historyCard(history.points, [
-              ["Warning ≥", scan.bands.warning],
-              ["Good ≥", scan.bands.good],
-            ]),
-            formulaCard(scan),
-            rulesCard(rules, pager, violations.showRule),
-            typeof listed !== "string" && violations.draw(listed, scan),
-          ),
+          { "data-key": `${kind} ${id}` },
+          heading(label(kind), id, trailTo(subject)),
+          h("div", { class: "columns detail" }, cards),
         );
+      };
     },
   };
 }

@@ -1,5 +1,6 @@
 // What the page shows of the service itself, and in place of scores when there are none to show.
 
+import { address } from "./address.js";
 import { hasToken } from "./api.js";
 import { h } from "./dom.js";
 import { clock, counted, number, quoted } from "./format.js";
@@ -32,11 +33,30 @@ export function serviceBar(status, offline, useToken) {
     status &&
       !offline && [
         figure("lag", "Lag", status.lag, "Events whose scores are not out yet"),
-        figure("dead-letters", "Dead letters", status.dead_letters, "Rejected events in the dead-letter topic"),
+        h(
+          "a",
+          { href: address("view", "dead-letters"), class: Boolean(status.dead_letters) && "mark bad" },
+          figure(
+            "dead-letters",
+            "Dead letters",
+            status.dead_letters,
+            "Rejected records that are not marked as handled",
+          ),
+        ),
       ],
     condition && h("span", { id: "condition", class: "badge mark " + condition[1] }, condition[0]),
     status && hasToken() && h("button", { type: "button", onclick: () => useToken("") }, "Forget token"),
   );
+}
+
+/** @param {string} shown The key of the view, which starts with its kind. */
+export function sections(shown) {
+  /** @type {(name: string, href: string, kinds: RegExp) => Element} */
+  const link = (name, href, kinds) => h("a", { href, "aria-current": kinds.test(shown) && "true" }, name);
+  return [
+    link("Targets", address("rollup", "/"), /^(rollup|target|no-targets)/),
+    link("Scans and changes", address("view", "overview"), /^(overview|scan|change|empty)/),
+  ];
 }
 
 /**
@@ -76,6 +96,7 @@ const explanations = {
     "Redis lost some of its state, and the service is reading it back from Kafka. Scores are held back until they are whole again.",
   ],
   rescoring: ["Applying new rules", "The rules have just changed, and this score is being recomputed."],
+  no_violation: ["No such violation", "No detection has named this id."],
   not_found: ["No such score", "No event has named this id yet, or it was deleted."],
 };
 
@@ -91,7 +112,7 @@ export function problemPanel(problem, useToken) {
     title,
     h("p", {}, text),
     h("p", { class: "muted" }, "This page keeps trying, and updates by itself."),
-    problem.code === "not_found" && h("p", {}, h("a", { href: "#/" }, "Back to the overview")),
+    problem.code === "not_found" && h("p", {}, h("a", { href: "#/" }, "Back to the start")),
   );
 }
 
@@ -140,3 +161,12 @@ export function emptyPanel() {
     ),
   );
 }
+
+export const noTargetsPanel = () =>
+  panel(
+    "no-targets",
+    "No targets yet",
+    h("p", {}, "A target is one thing that is scanned again and again. Its fixes drop out, and its reviews last."),
+    h("pre", { tabindex: 0 }, "scorestream send --set target_id=prod/web report.sarif"),
+    h("p", { class: "muted" }, "The slashes in its id place it in roll-ups, such as those of a team."),
+  );

@@ -1,18 +1,29 @@
 // The shapes that the page reads from the API, and those that its modules share.
 
 /**
- * @typedef {object} ComplianceScore
+ * What the scores of scans, targets and roll-ups share.
+ * @typedef {object} Compliance
+ * @property {string} kind
  * @property {number | null} compliance_score
  * @property {number | null} total_rows_scanned
  * @property {Record<string, number>} violation_summary
- * @property {number} false_positives
+ * @property {number} [other_violations]
  * @property {number} weighted_violations
  * @property {string[]} unweighted_severities
  * @property {string} score_status
- * @property {string} scan_status
+ * @property {boolean} [incomplete]
  * @property {string} [reason]
  * @property {string} rules_version
  */
+
+/** @typedef {{false_positives: number, resolved?: number, risk_accepted?: number}} Dismissed */
+/** @typedef {Compliance & Dismissed & {scan_status: string}} ComplianceScore */
+/** @typedef {Compliance & Dismissed & {new_violations: number, last_scan_id: string | null}} TargetScore */
+/** @typedef {{target_id: string, compliance_score: number}} Worst */
+/** @typedef {Compliance & {targets: Record<string, number>, worst: Worst | null}} RollupScore */
+/** @typedef {{warning: number, good: number}} Bands */
+/** @typedef {{id: string, score: RollupScore, bands: Bands}} Rollup */
+/** @typedef {{kind: "scan" | "target", id: string}} Subject What holds violations. */
 
 /**
  * @typedef {object} RiskScore
@@ -28,6 +39,7 @@
  * @property {RiskItem[]} parameters
  * @property {RiskItem[]} questions
  * @property {string[]} warnings
+ * @property {boolean} [incomplete]
  * @property {string} [reason]
  * @property {string} rules_version
  */
@@ -44,12 +56,16 @@
  */
 
 /**
+ * A scan or a target, with its arithmetic.
  * @typedef {object} Scan
- * @property {ComplianceScore} score
+ * @property {Compliance & Dismissed & Partial<ComplianceScore & TargetScore>} score
  * @property {{severity: string, count: number, weight: number, weighted_violations: number}[]} terms
  * @property {number} greatest_weight
- * @property {{warning: number, good: number}} bands
+ * @property {Bands} bands
  * @property {boolean} sealed
+ * @property {string} [target_id]
+ * @property {string} [last_scan_began]
+ * @property {number} [missing_violations]
  */
 
 /**
@@ -62,7 +78,26 @@
 
 /** @typedef {{text?: string, rule?: string}} Wording */
 /** @typedef {{time: string, score: number | null}} Point */
-/** @typedef {{violation_id: string, severity: string, rule_id: string | null, status: string}} Violation */
+
+/**
+ * @typedef {object} Violation
+ * @property {string} violation_id
+ * @property {string} severity
+ * @property {string | null} rule_id
+ * @property {string | null} title
+ * @property {string | null} location
+ * @property {string} status
+ * @property {boolean | null} new
+ * @property {string | null} first_detected
+ * @property {string | null} reviewer
+ * @property {string | null} note
+ * @property {string | null} until
+ * @property {{time: string, status: string}} detection
+ * @property {{time: string, status: string} | null} review
+ */
+
+/** @typedef {{id: string, reason: string, count: number, samples: {origin: string, time: string, value: string}[]}} Reason */
+/** @typedef {Page<Reason> & {total: number, truncated: boolean, as_of: string}} DeadLetters */
 
 /**
  * @typedef {object} Rule
@@ -80,7 +115,7 @@
 
 /**
  * @template S
- * @typedef {Page<{id: string, score: S, trend: (number | null)[]}> & {totals: Record<string, number>}} List
+ * @typedef {Page<{id: string, score: S, trend: (number | null)[]}> & {totals: Record<string, number>, set_aside: string[]}} List
  */
 
 /**
@@ -105,7 +140,7 @@
 /**
  * @typedef {object} View
  * @property {string} title
- * @property {Record<string, string>} follows The filter of the stream that tells when to load again.
+ * @property {Record<string, string> | Record<string, string>[]} follows The filters of the streams that tell when to load again.
  * @property {() => Promise<() => Element>} load Reads the API, and returns what draws the result.
  */
 

@@ -1,85 +1,61 @@
-// A scan's violations, and the buttons that review them.
+// The violations of a scan or a target, with their filters.
 
-import { asProblem, get, post } from "./api.js";
+import { address, parameter, setParameters } from "./address.js";
+import { get } from "./api.js";
 import { h, valueOf } from "./dom.js";
-import { label, points, quoted, visible } from "./format.js";
-import { card, note, Pager, table } from "./widgets.js";
+import { label, number, quoted, statusName, visible } from "./format.js";
+import { meanings } from "./review.js";
+import { newTag, statusDetail } from "./violation.js";
+import { card, note, Pager, searchBox, table, violationCount } from "./widgets.js";
 
-/** @import { Page, Scan, Shell, Violation } from "./types.js" */
+/** @import { Page, Scan, Shell, Subject, Violation } from "./types.js" */
 
-const statuses = ["pending", "approved", "disputed", "false_positive"];
-const giveUpAfter = 15_000;
+/**
+ * Returns each state's name in the address, its name for people, and its count.
+ * @param {Scan["score"]} score
+ * @returns {[string, string, number][]}
+ */
+function states(score) {
+  const [open, resolved, accepted] = [violationCount(score), score.resolved ?? 0, score.risk_accepted ?? 0];
+  /** @type {[string, string, number | undefined][]} */
+  const all = [
+    ["new", "New", score.new_violations],
+    ["open", "Open", open],
+    ["resolved", "Resolved", resolved],
+    ["accepted", "Accepted", accepted],
+    ["false_positive", "False positives", score.false_positives],
+    ["all", "All", open + resolved + accepted + score.false_positives],
+  ];
+  return all.flatMap(([state, name, count]) => (count === undefined ? [] : [[state, name, count]]));
+}
 
 /**
  * @param {Shell} shell
- * @param {string} id
+ * @param {Subject} subject
+ * @param {(v: Violation, scan: Scan) => Element} reviewButton
  */
-export function violationList(shell, id) {
+export function violationList(shell, { kind, id }, reviewButton) {
   const pager = new Pager(shell.reload);
-  const filters = { status: "", severity: "", rule_id: "" };
-  /** @type {Map<string, {status: string, before: number | null, sent: number}>} Reviews that have not shown yet. */
-  const awaited = new Map();
-  /** @type {string[]} */
-  let order = [];
+  // A target gathers all that was ever fixed, so it opens on what is not.
+  const chosenState = () => parameter("state") || (kind === "target" ? "open" : "all");
 
-  /** @param {Partial<typeof filters>} change */
+  /** @param {Record<string, string>} change */
   function filter(change) {
-    Object.assign(filters, change);
+    setParameters(change);
     pager.reset();
-    order = [];
     shell.reload();
   }
 
+  function searched() {
+    pager.reset();
+    shell.reloadSoon();
+  }
+
   /** @returns {Promise<Page<Violation>>} */
-  async function load() {
-    /** @type {Page<Violation>} */
-    const page = await get("scans/-/violations", { id, ...filters, limit: "20", cursor: pager.cursor });
-    // A new row must not slide under a pointer that is about to review another.
-    if (document.querySelector("#violations tbody:hover")) {
-      const place = (/** @type {Violation} */ v) => order.indexOf(v.violation_id) + 1 || order.length + 1;
-      page.items.sort((a, b) => place(a) - place(b));
-    }
-    order = page.items.map((v) => v.violation_id);
-    return page;
-  }
-
-  /**
-   * @param {string} violation
-   * @param {string} status
-   * @param {Scan} scan
-   */
-  async function review(violation, status, scan) {
-    try {
-      await post("reviews", { scan_id: id, violation_id: violation, status });
-      awaited.set(violation, { status, before: scan.score.compliance_score, sent: Date.now() });
-      shell.reload();
-    } catch (error) {
-      shell.announce("The review failed: ", quoted(asProblem(error).message));
-    }
-  }
-
-  /**
-   * Tells the user of each review once the service has applied it.
-   * @param {Page<Violation>} page
-   * @param {Scan} scan
-   */
-  function confirm(page, scan) {
-    const now = scan.score.compliance_score;
-    for (const [violation, { status, before, sent }] of awaited) {
-      const shown = page.items.find((v) => v.violation_id === violation);
-      const effect = now === before ? `The score stays at ${points(now)}.` : `Score ${points(before)} → ${points(now)}`;
-      if (shown?.status === status) {
-        shell.announce(quoted(violation), `: ${label(status).toLowerCase()}. `, h("strong", {}, effect));
-      } else if (!shown) {
-        shell.announce("Review sent. ", now !== before && h("strong", {}, effect));
-      } else if (Date.now() - sent > giveUpAfter) {
-        shell.announce("The review of ", quoted(violation), " is in Kafka, but has not taken effect yet.");
-      } else {
-        shell.reloadSoon();
-        continue;
-      }
-      awaited.delete(violation);
-    }
+  function load() {
+    const filters = Object.fromEntries(["status", "severity", "rule_id", "q"].map((f) => [f, parameter(f).trim()]));
+    const state = chosenState() === "all" ? "" : chosenState();
+    return get(`${kind}s/-/violations`, { id, state, ...filters, limit: "20", cursor: pager.cursor });
   }
 
   /**
@@ -87,27 +63,29 @@ export function violationList(shell, id) {
    * @param {Scan} scan
    */
   function row(v, scan) {
-    const button = (/** @type {string} */ status) =>
-      h(
-        "button",
-        {
-          type: "button",
-          value: status,
-          disabled: !shell.status()?.can_write,
-          "aria-pressed": String(v.status === status),
-          "aria-busy": String(awaited.get(v.violation_id)?.status === status),
-          onclick: () => review(v.violation_id, status, scan),
-        },
-        label(status),
-      );
-    const group = { class: "review", role: "group", "aria-label": "Review of " + visible(v.violation_id) };
+    const dismissed = ["false_positive", "resolved", "risk_accepted"].includes(v.status);
     return h(
       "tr",
-      { "data-key": v.violation_id, class: v.status === "false_positive" && "dismissed" },
-      h("th", { scope: "row" }, quoted(v.violation_id)),
+      { "data-key": v.violation_id, class: dismissed && "dismissed" },
+      h(
+        "th",
+        { scope: "row" },
+        h("a", { href: address(kind, id, { violation: v.violation_id }) }, quoted(v.title ?? v.violation_id)),
+        newTag(v),
+        v.location && h("small", {}, h("code", {}, quoted(v.location))),
+      ),
       h("td", {}, quoted(v.severity)),
       h("td", {}, v.rule_id !== null && quoted(v.rule_id)),
-      h("td", {}, h("div", group, statuses.map(button))),
+      h(
+        "td",
+        { class: "status" },
+        h("strong", { class: v.status === "pending" && "muted" }, statusName(v.status)),
+        " ",
+        statusDetail(v),
+        (v.reviewer || v.note) &&
+          h("small", {}, v.reviewer && quoted(v.reviewer), v.reviewer && v.note && ": ", v.note && quoted(v.note)),
+      ),
+      h("td", { class: "number" }, reviewButton(v, scan)),
     );
   }
 
@@ -117,14 +95,21 @@ export function violationList(shell, id) {
    * @param {(value: string) => string} show
    */
   function menu(name, values, show) {
-    const options = [...new Set(["", ...values, filters[name]])].map((value) =>
-      h("option", { value, "data-key": value, selected: value === filters[name] }, value ? show(value) : "Any " + name),
+    const chosen = parameter(name);
+    const options = [...new Set(["", ...values, chosen])].map((value) =>
+      h("option", { value, "data-key": value, selected: value === chosen }, value ? show(value) : "Any " + name),
     );
-    return h(
-      "select",
-      { name, "aria-label": label(name), onchange: (event) => filter({ [name]: valueOf(event) }) },
-      options,
-    );
+    // A status may lie outside the chosen state, and would then select nothing.
+    const onchange = (/** @type {Event} */ event) =>
+      filter({ [name]: valueOf(event), ...(name === "status" && valueOf(event) && { state: "all" }) });
+    return h("select", { name, "aria-label": label(name), onchange }, options);
+  }
+
+  /** @param {[string, string, number]} entry */
+  function chip([state, name, count]) {
+    const pressed = String(state === chosenState());
+    const attributes = { type: "button", "data-key": state, "aria-pressed": pressed, onclick: () => filter({ state }) };
+    return h("button", attributes, name, h("b", {}, number(count)));
   }
 
   /**
@@ -132,36 +117,42 @@ export function violationList(shell, id) {
    * @param {Scan} scan
    */
   function draw(page, scan) {
-    const rows = page.items.map((v) => row(v, scan));
+    const severities = scan.terms.map((term) => term.severity);
+    const turn = pager.draw(page.next_cursor);
+    // Sorting one page of several would suggest that nothing worse follows.
+    const place = (/** @type {Violation} */ v) => (turn ? 0 : severities.indexOf(v.severity) + 1 || 1000);
+    const rows = page.items.toSorted((a, b) => place(a) - place(b)).map((v) => row(v, scan));
     const clear = { type: "button", title: "Show all rules", onclick: () => filter({ rule_id: "" }) };
     return card(
       "violations",
       "Violations",
-      shell.status()?.can_write === false ? "Reviews need the write token" : "All count except false positives",
+      shell.status()?.can_write === false ? "Reviews need the write token" : "The open ones count",
       h(
         "div",
-        { class: "chips" },
-        menu("status", statuses, label),
-        menu(
-          "severity",
-          scan.terms.map((term) => term.severity),
-          visible,
+        { class: "toolbar" },
+        h("div", { class: "chips", role: "group", "aria-label": "State" }, states(scan.score).map(chip)),
+        h(
+          "div",
+          { class: "chips" },
+          parameter("rule_id") && h("button", clear, "Rule: ", quoted(parameter("rule_id")), h("b", {}, "×")),
+          menu("status", Object.keys(meanings), statusName),
+          menu("severity", severities, visible),
+          searchBox("Search violations", searched),
         ),
-        filters.rule_id && h("button", clear, "Rule: ", quoted(filters.rule_id), h("b", {}, "×")),
       ),
       rows.length > 0
-        ? table(["Violation", "Severity", "Rule", "#Review"], rows)
+        ? table(["Violation", "Severity", "Rule", "Status", "#Review"], rows)
         : note(page.next_cursor ? "No violations match on this page." : "No violations match."),
-      pager.draw(page.next_cursor),
+      turn,
     );
   }
 
   /** @param {string} rule */
   function showRule(rule) {
-    filter({ rule_id: rule });
+    filter({ rule_id: rule, state: "" });
     /** @type {HTMLElement | null} */ (document.querySelector("#violations select"))?.focus();
     document.getElementById("violations")?.scrollIntoView();
   }
 
-  return { load, confirm, draw, showRule };
+  return { load, draw, showRule };
 }

@@ -1,12 +1,14 @@
 // The small parts that several views share.
 
-import { h } from "./dom.js";
-import { label, points, quoted, sum } from "./format.js";
+import { address, parameter, setParameters } from "./address.js";
+import { h, valueOf } from "./dom.js";
+import { counted, label, points, quoted, sum } from "./format.js";
 
 /** @import { Child } from "./dom.js" */
-/** @import { ComplianceScore } from "./types.js" */
+/** @import { Compliance, Subject } from "./types.js" */
 
-export const notClean = "good, not clean";
+const notClean = "good, not clean";
+const incomplete = ", incomplete";
 
 /** @type {Record<string, string>} Each tone has a shape as well as a colour. */
 const tones = {
@@ -21,26 +23,75 @@ const tones = {
 };
 
 /** @param {string} grade A band or a level. */
-export const tone = (grade) => tones[grade] ?? "none";
+export function tone(grade) {
+  const usual = tones[grade.replace(incomplete, "")] ?? "none";
+  return usual === "good" && grade.endsWith(incomplete) ? "fair" : usual;
+}
+
+/**
+ * Adds to a band or a level that its score may lack events, which also keeps it from being green.
+ * @param {string} grade
+ * @param {{incomplete?: boolean}} score
+ */
+export const qualified = (grade, score) => (score.incomplete ? grade + incomplete : grade);
+
+/** @param {{incomplete?: boolean}} score */
+export const incompleteWarning = (score) =>
+  score.incomplete && warning("This score is incomplete, and may be too good: some of the events behind it are lost.");
 
 /** @param {string} grade */
 export const badge = (grade) => h("span", { class: "badge mark " + tone(grade) }, label(grade));
 
-/** @param {ComplianceScore} score */
-export const violationCount = (score) => sum(Object.values(score.violation_summary));
+/** @param {Compliance} score */
+export const violationCount = (score) => sum(Object.values(score.violation_summary)) + (score.other_violations ?? 0);
 
 /**
  * A scan with violations can score 100: by rounding, or if they have no weight.
- * @param {ComplianceScore} score
+ * @param {Compliance} score
  */
 export const scanGrade = (score) =>
-  score.compliance_score === 100 && violationCount(score) > 0 ? notClean : score.score_status;
+  score.compliance_score === 100 && violationCount(score) > 0 && !score.incomplete
+    ? notClean
+    : qualified(score.score_status, score);
 
 /**
- * @param {"scan" | "change"} kind
- * @param {string} id
+ * Says what the score of a scan, a target or a roll-up does not show.
+ * @param {Compliance} score
  */
-export const address = (kind, id) => "#/" + new URLSearchParams({ [kind]: id });
+export const caveats = (score) => [
+  incompleteWarning(score),
+  scanGrade(score) === notClean &&
+    score.weighted_violations > 0 &&
+    score.total_rows_scanned !== 0 &&
+    warning(
+      `The score only rounds to 100. The ${{ target: "target", rollup: "roll-up" }[score.kind] ?? "scan"} has `,
+      counted(violationCount(score), "violation") + ".",
+    ),
+  score.unweighted_severities.length > 0 &&
+    warning("The score leaves out severities that have no weight: ", quoted(score.unweighted_severities.join(", "))),
+];
+
+/** @param {string[]} ids What a list lacks. */
+export const setAside = (ids) =>
+  ids.length > 0 &&
+  warning(
+    "Missing here because their state is damaged, and any may be the worst: ",
+    quoted(ids.slice(0, 10).join(", ")),
+    ids.length > 10 && ` and ${ids.length - 10} more`,
+  );
+
+/**
+ * A box whose text is the parameter q of the address.
+ * @param {string} name
+ * @param {() => void} searched
+ */
+export function searchBox(name, searched) {
+  const oninput = (/** @type {Event} */ event) => {
+    setParameters({ q: valueOf(event) });
+    searched();
+  };
+  return h("input", { type: "search", placeholder: name, "aria-label": name, value: parameter("q"), oninput });
+}
 
 /**
  * @param {string} key
@@ -75,17 +126,37 @@ export function table(columns, rows, foot) {
 /** @param {...Child} content */
 export const numberCell = (...content) => h("td", { class: "number" }, content);
 
+/** @typedef {[name: string, address: string][]} Trail */
+
+/** @type {Trail} */
+const overviewTrail = [["Scans and changes", address("view", "overview")]];
+
+/**
+ * Returns the roll-ups that a target with some id belongs to.
+ * @param {string} id
+ * @returns {Trail}
+ */
+export function rollupTrail(id) {
+  const parts = id.split("/").slice(0, -1).slice(0, 8);
+  /** @type {Trail} */
+  const below = parts.map((part, i) => [part || "/", address("rollup", parts.slice(0, i + 1).join("/") + "/")]);
+  return id ? [["All targets", address("rollup", "/")], ...below.slice(id[0] === "/" ? 1 : 0)] : [];
+}
+
+/** @param {Subject} subject */
+export const trailTo = ({ kind, id }) => (kind === "target" ? rollupTrail(id) : overviewTrail);
+
 /**
  * @param {string} kind
- * @param {string} id
+ * @param {string} title
+ * @param {Trail} trail
+ * @param {Child} [control]
  */
-export const heading = (kind, id) =>
-  h(
-    "div",
-    { class: "heading" },
-    h("nav", { "aria-label": "Breadcrumb" }, h("a", { href: "#/" }, "Overview"), " / " + kind),
-    h("h1", {}, quoted(id)),
-  );
+export function heading(kind, title, trail = overviewTrail, control = null) {
+  const steps = trail.flatMap(([name, href]) => [h("a", { href }, quoted(name)), " / "]);
+  const breadcrumb = kind && h("nav", { "aria-label": "Breadcrumb" }, steps, kind);
+  return h("div", { class: "heading spread" }, h("div", {}, breadcrumb, h("h1", {}, quoted(title))), control);
+}
 
 /**
  * @param {number | null} score
