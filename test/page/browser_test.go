@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 
 	"github.com/scorestream/scorestream/test/rig"
 	"github.com/scorestream/scorestream/test/rig/must"
@@ -104,6 +105,25 @@ func (b *browser) until(expression string, want any) {
 func (b *browser) shows(selector string, texts ...string) {
 	b.t.Helper()
 	b.until(`[...document.querySelectorAll(`+marshal(selector)+`)].map(e => e.textContent.replaceAll("\u00a0", " "))`, append([]string{}, texts...))
+}
+
+// review fills in and sends the form that the button inside some element opens.
+func (b *browser) review(inside, status, who, why string) {
+	b.t.Helper()
+	b.click(inside + " button.review:enabled")
+	b.click(`dialog[open] [value="` + status + `"]`)
+	b.until(`document.querySelector("dialog [name=reviewer]").value = ""`, "")
+	b.do(chromedp.SendKeys(chromedp.CSS("dialog [name=reviewer]"), who), chromedp.SendKeys(chromedp.CSS("dialog [name=note]"), why+kb.Enter))
+	b.shows("dialog[open]")
+}
+
+const markup = `"><img src=x onerror=window.hit=1><script>window.hit=1</script>&amp;`
+
+// showsOnlyText checks that no markup has become elements.
+func (b *browser) showsOnlyText() {
+	b.t.Helper()
+	b.shows(":is(main, dialog, #toast) :is(img, script, bdi *)")
+	b.until(`"hit" in window`, false)
 }
 
 // fits checks that the page does not scroll sideways, and keeps a screenshot if asked to.

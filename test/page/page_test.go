@@ -17,8 +17,6 @@ import (
 	"github.com/scorestream/scorestream/test/rig/must"
 )
 
-const dismissV1 = `#violations tr[data-key="v1"] button[value="false_positive"]`
-
 func TestEmptyPageTeachesTheFirstEventAndTheOverviewIsLive(t *testing.T) {
 	s := start(t)
 	b := open(t, s.URL)
@@ -60,11 +58,11 @@ func TestReviewMovesTheScore(t *testing.T) {
 	b.shows("#score, #summary .badge", "77.50", "Warning")
 	b.shows("#formula .equation", "100 × (1 − 2.25 ÷ (10 × 1)) = 77.50")
 	b.shows("#rules tbody bdi, #rules tbody strong", "keys", "+17.50", "tags", "+5.00")
-	b.shows(`#violations [aria-pressed="true"]`, "Approved", "Pending", "Pending")
+	b.shows("#violations .status strong", "Confirmed", "Pending", "Pending")
 
 	const place = `document.querySelector("#violations").offsetTop`
 	b.until(`(window.before = `+place+`) > 0`, true)
-	b.click(dismissV1)
+	b.review(`tr[data-key="v1"]`, "false_positive", "me", "test data")
 	b.shows("#toast", "v1: false positive. Score 77.50 → 87.50")
 	b.shows("#score, #summary .badge", "87.50", "Good")
 	b.shows("#formula .equation", "100 × (1 − 1.25 ÷ (10 × 1)) = 87.50")
@@ -73,9 +71,10 @@ func TestReviewMovesTheScore(t *testing.T) {
 	b.fits("review")
 
 	// By keyboard alone, with a review that moves no score and so makes no event.
-	b.do(chromedp.KeyEvent(kb.Tab + kb.Tab + kb.Tab + kb.Enter))
+	b.do(chromedp.KeyEvent(kb.Tab + kb.Tab + kb.Enter + kb.ArrowDown + kb.Tab + kb.Tab + "in doubt" + kb.Enter))
 	b.shows("#toast", "v2: disputed. The score stays at 87.50.")
-	b.until(`document.activeElement.value + " " + document.activeElement.ariaPressed`, "disputed true")
+	b.shows("#violations .status small", "me: test data", "me: in doubt")
+	b.until(`document.activeElement.ariaLabel`, "Review v2")
 
 	b.click("#rules tbody button")
 	b.shows("#violations tbody th", "v1", "v2")
@@ -111,7 +110,6 @@ func TestUsersTextStaysTextAndEveryIDIsReachable(t *testing.T) {
 	s := start(t)
 	b := open(t, s.URL)
 	b.do(chromedp.EmulateViewport(360, 740))
-	const markup = `"><img src=x onerror=window.hit=1><script>window.hit=1</script>&amp;`
 	for id, shown := range map[string]string{
 		markup: markup, "..": "..", "a/../b%2F?c=d&e#f+g": "a/../b%2F?c=d&e#f+g", "-": "-",
 		strings.Repeat("W", 256): strings.Repeat("W", 256), "a\u202eb\nc": `a\u202eb\u000ac`,
@@ -125,10 +123,9 @@ func TestUsersTextStaysTextAndEveryIDIsReachable(t *testing.T) {
 			b.fits("markup " + kind)
 		}
 		b.shows("#formula tbody th", "critical", "<b>x</b>")
-		b.click(`#violations tbody tr:not([data-key="~"]) button[value="false_positive"]`)
+		b.review(`tr:not([data-key="~"])`, "false_positive", "me", "why")
 		b.shows("#score", "100.00")
-		b.shows("main img, main script, main bdi *, #toast img")
-		b.until(`"hit" in window`, false)
+		b.showsOnlyText()
 	}
 }
 
@@ -146,14 +143,14 @@ func TestTokenIsAskedForAndTheStreamUsesIt(t *testing.T) {
 	b.fits("token")
 	enter("to-read")
 	b.shows("#violations header span", "Reviews need the write token")
-	b.shows(".review button:enabled")
+	b.shows("button.review:enabled")
 	b.until(`(Date.now = () => 0)()`, 0)
 	s.send(detection("nightly", 10, "v4", "critical", "keys"))
 	b.shows("#score", "67.50")
 
 	b.click("#service button")
 	enter(writeToken)
-	b.click(dismissV1 + ":enabled")
+	b.review(`tr[data-key="v1"]`, "false_positive", "me", "why")
 	b.shows("#score", "77.50")
 }
 

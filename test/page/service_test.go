@@ -23,6 +23,7 @@ type service struct {
 	t     *testing.T
 	args  []string
 	redis string
+	kafka string
 }
 
 func start(t *testing.T, flags ...string) *service {
@@ -33,7 +34,7 @@ func start(t *testing.T, flags ...string) *service {
 		addrs[i], err = rig.FreeAddr()
 		must.Succeed(t, err)
 	}
-	s := &service{Service: &rig.Service{URL: "http://" + addrs[0]}, t: t, redis: addrs[2], args: slices.Concat([]string{
+	s := &service{Service: &rig.Service{URL: "http://" + addrs[0]}, t: t, kafka: addrs[1], redis: addrs[2], args: slices.Concat([]string{
 		"dev", "--data-dir", t.TempDir(), "--listen", addrs[0], "--kafka-listen", addrs[1], "--redis-listen", addrs[2],
 		"--rules", "../api/testdata/rules.yaml",
 	}, flags)}

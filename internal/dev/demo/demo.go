@@ -1,4 +1,4 @@
-// Package demo makes up a stream of scans, reviews and change requests.
+// Package demo makes up a stream of nightly scans, reviews and change requests.
 package demo
 
 import (
@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/scorestream/scorestream/internal/base/backoff"
@@ -20,13 +21,12 @@ var Rules []byte
 
 const (
 	beat          = 250 * time.Millisecond
-	scansAtOnce   = 3
 	changesAtOnce = 2
 )
 
 type object = map[string]any
 
-// step is one event of a story, or with no type a pause.
+// step is one event of a story, or with no type a pause of one beat.
 type step struct {
 	kind schemas.Type
 	data object
@@ -35,19 +35,23 @@ type step struct {
 // Play calls send with one event after another, as a structured CloudEvent, until ctx ends.
 func Play(ctx context.Context, send func(*schemas.Event, []byte) error) error {
 	// The clock in the ids keeps each run's scans apart from those of the run before.
-	w := &writer{run: time.Now().Format("0102-150405"), ticket: time.Now().Unix() % 900_000 * 10}
-	stories := make([][]step, scansAtOnce+changesAtOnce)
+	now := time.Now()
+	w := &writer{ticket: now.Unix() % 900_000 * 10}
+	tellers := slices.Repeat([]func() []step{w.change}, changesAtOnce)
+	for _, t := range estate() {
+		tellers = append(tellers, func() []step { return t.night(now.Format("0102-150405")) })
+	}
+	stories := make([][]step, len(tellers))
 	for {
-		for i := range stories {
-			if len(stories[i]) == 0 && i < scansAtOnce {
-				stories[i] = w.scan()
-			} else if len(stories[i]) == 0 {
-				stories[i] = w.change()
-			}
-			next := stories[i][0]
-			stories[i] = stories[i][1:]
-			if err := next.send(send); err != nil {
-				return err
+		for i, tell := range tellers {
+			for paused := false; !paused; stories[i] = stories[i][1:] {
+				if len(stories[i]) == 0 {
+					stories[i] = tell()
+				}
+				paused = stories[i][0].kind == ""
+				if err := stories[i][0].send(send); err != nil {
+					return err
+				}
 			}
 		}
 		if err := backoff.Sleep(ctx, beat); err != nil {
@@ -76,52 +80,12 @@ func (s step) send(send func(*schemas.Event, []byte) error) error {
 	return send(&event, envelope)
 }
 
-// writer writes the stories.
-type writer struct {
-	run    string
-	scans  int
-	ticket int64
-}
+// writer writes the stories of changes.
+type writer struct{ ticket int64 }
 
 func pick[T any](choices ...T) T { return choices[rand.N(len(choices))] }
 
 func pause(beats int) []step { return make([]step, beats) }
-
-var (
-	datasets = []struct {
-		name           string
-		rows, findings int
-	}{
-		{"customers", 400, 40}, {"payments", 60, 50}, {"patient-records", 120, 45},
-		{"cloud-accounts", 731, 70}, {"payroll", 90, 12}, {"vendor-contracts", 45, 30},
-	}
-	checks = []struct{ rule, severity string }{
-		{"card-number-in-clear", "critical"}, {"unmasked-national-id", "critical"}, {"consent-missing", "high"},
-		{"kept-past-retention", "high"}, {"shared-outside-region", "high"}, {"owner-not-set", "medium"}, {"classification-missing", "medium"},
-	}
-)
-
-// scan tells of a scan that fills up, completes, and is then reviewed.
-func (w *writer) scan() []step {
-	set := datasets[w.scans%len(datasets)]
-	w.scans++
-	id := fmt.Sprintf("%s-%s-%d", set.name, w.run, w.scans)
-	story := []step{{schemas.ScanUpdated, object{"scan_id": id, "total_rows_scanned": set.rows}}}
-	var found []string
-	for n := range set.findings/2 + rand.N(set.findings) {
-		check := pick(checks...)
-		found = append(found, fmt.Sprintf("finding-%03d", n+1))
-		story = append(story, step{schemas.ViolationDetected, object{"scan_id": id, "violation_id": found[n], "severity": check.severity, "rule_id": check.rule}})
-		story = append(story, pause(rand.N(2))...)
-	}
-	story = append(story, step{schemas.ScanUpdated, object{"scan_id": id, "total_rows_scanned": set.rows, "status": "completed"}})
-	for _, n := range rand.Perm(len(found))[:len(found)/3] {
-		status := pick(schemas.FalsePositive, schemas.FalsePositive, schemas.Approved, schemas.Disputed)
-		story = append(story, pause(2+rand.N(4))...)
-		story = append(story, step{schemas.ReviewStatusChanged, object{"scan_id": id, "violation_id": found[n], "status": status.String()}})
-	}
-	return story
-}
 
 // change tells of a change request that is filed, and then has its survey answered bit by bit.
 func (w *writer) change() []step {

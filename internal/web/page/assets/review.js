@@ -16,8 +16,8 @@ export const meanings = {
   disputed: "It is in doubt, and counts.",
   pending: "It awaits a review, and counts.",
   false_positive: "It is not real, and does not count.",
-  resolved: "It is fixed, and counts again if it is found again.",
-  risk_accepted: "It does not count until a date.",
+  resolved: "It is fixed, unless it is found again.",
+  risk_accepted: "It is tolerated, and does not count.",
 };
 
 /** @param {number} days */
@@ -76,12 +76,18 @@ function ask(v, reach, send) {
       h(
         "form",
         { onsubmit },
-        h("header", {}, h("h2", {}, quoted(v.title ?? v.violation_id)), h("small", {}, reach)),
+        h(
+          "header",
+          {},
+          h("h2", {}, quoted(v.title ?? v.violation_id)),
+          h("code", {}, quoted(v.location ?? v.rule_id ?? "")),
+        ),
         h("fieldset", { "aria-label": "Status" }, Object.keys(meanings).map(choice)),
         chosen === "risk_accepted" &&
           field("until", "Until when", { type: "date", min: dateIn(1), max: "9999-12-31", value: dateIn(90) }),
         field("reviewer", "Who", { ...text, maxlength: 256, value: localStorage.getItem(reviewerKey) ?? "" }),
         field("note", "Why", { ...text, maxlength: 1024, autocomplete: "off" }),
+        h("small", {}, reach),
         failure && h("p", { class: "mark bad", role: "alert" }, "The review failed: ", quoted(failure)),
         h(
           "footer",

@@ -4,22 +4,23 @@ import { address, parameter } from "./address.js";
 import { asProblem, get } from "./api.js";
 import { bandBar, historyCard } from "./charts.js";
 import { h } from "./dom.js";
-import { counted, number, points, quoted, sum, visible } from "./format.js";
+import { counted, label, number, points, quoted, sum, visible } from "./format.js";
 import { list, scoreRow } from "./overview.js";
 import { noTargetsPanel } from "./states.js";
 import {
-  badge,
   card,
   caveats,
   heading,
   headline,
   note,
   Pager,
+  qualified,
   rollupTrail,
   scanGrade,
   searchBox,
   setAside,
   table,
+  tone,
   violationCount,
 } from "./widgets.js";
 
@@ -54,12 +55,12 @@ const targets = {
 function worstTarget({ worst }, limits) {
   if (!worst) return null;
   const score = worst.compliance_score;
+  const band = score < limits.good && (score < limits.warning ? "critical" : "warning");
   return h(
     "span",
     { class: "worst" },
     h("span", {}, "Worst: ", h("a", { href: address("target", worst.target_id) }, quoted(worst.target_id))),
-    h("b", {}, points(score)),
-    score < limits.good && badge(score < limits.warning ? "critical" : "warning"),
+    h("b", { class: band && "badge mark " + tone(band), title: band && label(band) }, points(score)),
   );
 }
 
@@ -92,7 +93,7 @@ function rollupsCard(page, limits, pager) {
       points: score.compliance_score,
       grade: scanGrade(score),
       about: [
-        bandBar(bands.map((band) => [band, score.targets[band]])),
+        bandBar(bands.map((band) => [qualified(band, band === "good" ? score : {}), score.targets[band]])),
         counted(sum(Object.values(score.targets)), "target"),
         worstTarget(score, limits),
       ],
@@ -153,7 +154,7 @@ export function rollupView(shell, id, withNoTargets = async () => noTargetsPanel
           ),
           h(
             "div",
-            { class: "columns detail" },
+            { class: "columns halves" },
             scoreCard(rollup),
             historyCard(history.points, [
               ["Warning ≥", rollup.bands.warning],

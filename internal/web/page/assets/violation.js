@@ -102,7 +102,7 @@ export function violationView(shell, subject, violation) {
           heading(
             "Violation",
             v.title ?? violation,
-            [...trailTo(subject), [id, address(kind, id)]],
+            [...trailTo(subject), [(kind === "target" && id.split("/").at(-1)) || id, address(kind, id)]],
             reviewing.button(v, scan),
           ),
           h("div", { class: "columns halves" }, detectionCard(v, subject, scan), reviewCard(v)),

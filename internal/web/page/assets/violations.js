@@ -10,6 +10,9 @@ import { card, note, Pager, searchBox, table, violationCount } from "./widgets.j
 
 /** @import { Page, Scan, Shell, Subject, Violation } from "./types.js" */
 
+/** @param {Violation} v */
+const dismissed = (v) => ["false_positive", "resolved", "risk_accepted"].includes(v.status);
+
 /**
  * Returns each state's name in the address, its name for people, and its count.
  * @param {Scan["score"]} score
@@ -63,10 +66,9 @@ export function violationList(shell, { kind, id }, reviewButton) {
    * @param {Scan} scan
    */
   function row(v, scan) {
-    const dismissed = ["false_positive", "resolved", "risk_accepted"].includes(v.status);
     return h(
       "tr",
-      { "data-key": v.violation_id, class: dismissed && "dismissed" },
+      { "data-key": v.violation_id, class: dismissed(v) && "dismissed" },
       h(
         "th",
         { scope: "row" },
@@ -119,9 +121,12 @@ export function violationList(shell, { kind, id }, reviewButton) {
   function draw(page, scan) {
     const severities = scan.terms.map((term) => term.severity);
     const turn = pager.draw(page.next_cursor);
+    const place = (/** @type {Violation} */ v) =>
+      kind === "target" && dismissed(v)
+        ? severities.length + 1
+        : severities.indexOf(v.severity) + 1 || severities.length;
     // Sorting one page of several would suggest that nothing worse follows.
-    const place = (/** @type {Violation} */ v) => (turn ? 0 : severities.indexOf(v.severity) + 1 || 1000);
-    const rows = page.items.toSorted((a, b) => place(a) - place(b)).map((v) => row(v, scan));
+    const rows = (turn ? page.items : page.items.toSorted((a, b) => place(a) - place(b))).map((v) => row(v, scan));
     const clear = { type: "button", title: "Show all rules", onclick: () => filter({ rule_id: "" }) };
     return card(
       "violations",
