@@ -2,7 +2,6 @@ package consumer
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"math"
 	"runtime"
@@ -13,7 +12,6 @@ import (
 	"github.com/scorestream/scorestream/internal/base/freelist"
 	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/internal/kafka"
-	"github.com/scorestream/scorestream/internal/kafka/deadletter"
 	"github.com/scorestream/scorestream/internal/metrics"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/state"
@@ -171,25 +169,6 @@ func (b *Batch) refused(inputs []*state.Input) []Rejected {
 		list[i] = Rejected{Partition: *in.Partition, Record: b.RecordOf(in), Why: in.Rejection}
 	}
 	return list
-}
-
-// sendDeadLetters writes those that an earlier pass is not known to have written.
-func (s *session) sendDeadLetters(ctx context.Context, list []Rejected) error {
-	list = slices.DeleteFunc(slices.Clone(list), func(r Rejected) bool { return r.Record.Offset < s.deadLettered[r.Partition] })
-	if len(list) == 0 {
-		return nil
-	}
-	letters := make([]kafka.Message, len(list))
-	for i, r := range list {
-		letters[i] = deadletter.Make(s.Topics.DeadLetters, r.Partition, r.Record, r.Why)
-	}
-	if err := s.Writer.Write(ctx, letters); err != nil {
-		return err
-	}
-	for _, r := range list {
-		s.Metrics.DeadLetters.WithLabelValues(string(r.Why.Cause)).Inc()
-	}
-	return nil
 }
 
 var outcomeLabels = [...]string{state.Known: metrics.Known, state.Changed: metrics.Changed, state.Rejected: metrics.Rejected}

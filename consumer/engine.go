@@ -57,18 +57,21 @@ type Config struct {
 // Engine runs the service, and opens its topics and state for the operators' commands.
 type Engine struct {
 	Config
-	health health
+	health   health
+	watchdog watchdog
+	started  time.Time
 	// warningLog takes the warnings about accepted events.
 	warningLog *zap.Logger
 	// topology and status are the running service's.
-	topology atomic.Pointer[Topology]
-	status   atomic.Pointer[Status]
+	topology  atomic.Pointer[Topology]
+	status    atomic.Pointer[Status]
+	snapshots atomic.Pointer[SnapshotStatus]
 	// recovered says that the state has been checked against Kafka at least once.
 	recovered atomic.Bool
 	// unusable holds the ids of the snapshots that could not be loaded.
 	unusable sync.Map
-	// observed is how far this process has read the score topics.
-	observed struct {
+	// observed is how far this process has read the score topics, and lettered how far it knows dead letters to be out.
+	observed, lettered struct {
 		sync.Mutex
 		offsets.Map
 	}
@@ -76,9 +79,10 @@ type Engine struct {
 
 // New returns an engine that has done nothing yet.
 func New(config Config) *Engine {
-	e := &Engine{Config: config, warningLog: oncePerMinute(config.Log)}
+	e := &Engine{Config: config, warningLog: oncePerMinute(config.Log), started: time.Now()}
 	e.health.log, e.health.metrics = config.Log, config.Metrics
-	e.observed.Map = offsets.Map{}
+	e.watchdog.log, e.watchdog.metrics = config.Log, config.Metrics
+	e.observed.Map, e.lettered.Map = offsets.Map{}, offsets.Map{}
 	return e
 }
 
@@ -110,6 +114,14 @@ func (e *Engine) Open(ctx context.Context) (*Topology, error) {
 
 // HasTopic reports whether one of the optional topics exists.
 func (s *Topology) HasTopic(name string) bool { return len(s.layout.Partitions(name)) > 0 }
+
+// createMissing starts to create an optional topic, whose coming replaces the topology. It says why it cannot be used yet.
+func (s *Topology) createMissing(ctx context.Context, name string) error {
+	if err := s.Topics.Create(ctx, s.Kafka, name, s.Creation); err != nil {
+		return err
+	}
+	return fmt.Errorf("topic %s is missing or hidden from this user", name)
+}
 
 func (s *Topology) controlPartition() offsets.Partition {
 	return s.layout.Partitions(s.Topics.Control)[0]
@@ -185,5 +197,6 @@ func (e *Engine) Write(ctx context.Context, messages []kafka.Message) error {
 	if s == nil {
 		return errStarting
 	}
+	defer e.watchdog.watch("send events to Kafka")()
 	return s.Writer.Write(ctx, messages)
 }

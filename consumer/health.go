@@ -105,6 +105,15 @@ func (e *Engine) Ready() error {
 	return e.health.problem()
 }
 
+// watchForPauses runs the watchdog. A service that is only starting has not explained itself.
+func (e *Engine) watchForPauses(ctx context.Context) {
+	_ = every(ctx, time.Second, func(context.Context) error {
+		problem := e.Ready()
+		e.watchdog.tick(time.Now(), problem != nil && !errors.Is(problem, errStarting))
+		return nil
+	})
+}
+
 // every calls step now and after each interval, until it fails or ctx ends, which is no failure.
 func every(ctx context.Context, interval time.Duration, step func(context.Context) error) error {
 	ticker := time.NewTicker(interval)

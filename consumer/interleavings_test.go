@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/scorestream/scorestream/internal/base/offsets"
+	"github.com/scorestream/scorestream/internal/kafka"
 	"github.com/scorestream/scorestream/test/rig/must"
 
 	"github.com/redis/go-redis/v9"
@@ -32,6 +34,9 @@ func TestSuccessorPublishesWhatADeadInstanceWrote(t *testing.T) {
 	_, err := dead.Store.Advance(t.Context(), dead.InForce(), dead.cursor, dead.applied)
 	must.Succeed(t, err)
 	w.expect("[98]", 0)
+	earlierLife := w.Inputs[0] // A commit for that counts as none.
+	earlierLife.TopicID[0]++
+	must.Succeed(t, w.generation.Commit(t.Context(), kafka.Commits{Scored: offsets.Map{earlierLife: 0}}))
 	must.Succeed(t, w.start().commit())
 	w.expect("[98 97]", 3)
 }
@@ -52,14 +57,17 @@ func TestNoOffsetIsCommittedBeforeItsScoreIsAcknowledged(t *testing.T) {
 	w.expect("[99]", 1)
 }
 
-func TestNoPositionPassesARecordBeforeItsDeadLetterIsAcknowledged(t *testing.T) {
+func TestRefusedLetterIsOwedByTheSuccessorOfAnInstanceThatNeverCommitted(t *testing.T) {
 	w := newWorld(t)
 	w.write(w.Topics.Violations, "s", "junk")
 	w.detect("a")
+	dead := w.start()
 	w.refuseNextWrite()
-	if err := w.start().apply(2); err == nil {
-		t.Fatal("the refusal went unnoticed")
-	}
+	must.Succeed(t, dead.apply(2))
+	must.Succeed(t, dead.publish())
+	_, err := dead.Store.Advance(t.Context(), dead.InForce(), dead.cursor, dead.applied)
+	must.Succeed(t, err)
+	w.expect("[99]", 0)
 	i := w.start()
 	must.Succeed(t, i.apply(2))
 	must.Succeed(t, i.commit())
@@ -157,5 +165,33 @@ func TestRevisionIsLiftedAboveOneFromASkewedClock(t *testing.T) {
 	w.start().settle()
 	if w.expect("[99 12 99]", 1); w.scores()[2].Revision <= future {
 		t.Error("subscribers keep the skewed revision")
+	}
+}
+
+func TestCommitWaitsAtARefusedLetterWhileScoringGoesOn(t *testing.T) {
+	w := newWorld(t)
+	w.detect("a")
+	w.write(w.Topics.Violations, "s", "junk")
+	w.detect("b")
+	first := w.start()
+	w.refuseNextWrite()
+	must.Succeed(t, first.apply(3))
+	must.Succeed(t, first.commit())
+	w.expect("[98]", 1)
+
+	// The successor does not read the backlog before it scores what is new.
+	w.detect("c")
+	i := w.start()
+	must.Succeed(t, i.apply(1))
+	must.Succeed(t, i.commit())
+	w.refuseNextWrite()
+	must.Succeed(t, i.letters.catchUp(t.Context()))
+	must.Succeed(t, i.commit())
+	w.expect("[98 97]", 1)
+
+	must.Succeed(t, i.letters.catchUp(t.Context()))
+	must.Succeed(t, i.commit())
+	if w.expect("[98 97]", 4); len(w.records(w.Topics.DeadLetters)) != 1 {
+		t.Fatal("the dead letter is lost, or repeated")
 	}
 }

@@ -61,6 +61,8 @@ func (p *probe) show(status *Status) {
 	p.Metrics.Outbox.Set(float64(status.Outbox))
 	p.Metrics.Rebuilding.Set(float64(status.RebuildingShards))
 	p.Metrics.Stale.Set(float64(status.StaleScores))
+	p.Metrics.SetAside.Set(float64(status.SetAside))
+	p.Metrics.Abandoned.Set(float64(status.Abandoned))
 	conflicts := p.Store.Conflicts()
 	p.Metrics.Conflicts.Add(float64(conflicts - p.conflicts))
 	if p.rebuilding && status.RebuildingShards == 0 {

@@ -34,6 +34,7 @@ type output struct {
 type publisher struct {
 	*Topology
 	generation *kafka.Generation
+	letters    *letterWriter
 	leads      bool
 	outputs    chan output
 	// wanted are shards in which a background task has left marks.
@@ -46,14 +47,15 @@ type publisher struct {
 	// that is all of them, for the owner before may have died.
 	pendingShards state.Set
 	// withheld are those with scores whose topic is missing. They stay so, since a new topic ends the session.
-	withheld                       state.Set
-	checkpoint, committed, reached offsets.Map
-	lastCommit, lastSearch         time.Time
+	withheld               state.Set
+	checkpoint, reached    offsets.Map
+	committed              kafka.Commits
+	lastCommit, lastSearch time.Time
 }
 
-func (s *Topology) newPublisher(generation *kafka.Generation, reached offsets.Map, leads bool) *publisher {
+func (s *Topology) newPublisher(generation *kafka.Generation, letters *letterWriter, reached offsets.Map, leads bool) *publisher {
 	return &publisher{
-		Topology: s, generation: generation, leads: leads, outputs: make(chan output, 1),
+		Topology: s, generation: generation, letters: letters, leads: leads, outputs: make(chan output, 1),
 		pending: map[schemas.Key]state.Score{}, pendingShards: state.AllShards, reached: reached, lastSearch: time.Now(),
 	}
 }
@@ -81,6 +83,7 @@ func (p *publisher) run(ctx context.Context) error {
 }
 
 func (p *publisher) step(ctx context.Context, out output) error {
+	defer p.engine.watchdog.watch("publish scores and commit")()
 	p.take(out)
 	err := p.flush(ctx, state.Result{})
 	for err == nil && p.checkpoint != nil {
@@ -145,12 +148,14 @@ func (p *publisher) commit(ctx context.Context) error {
 		return err
 	}
 	held |= p.withheld
-	due := !maps.Equal(checkpoint, p.committed) || time.Since(p.lastCommit) >= recommitAfter
+	commits := kafka.Commits{Scored: checkpoint, Reached: p.reached}
+	commits.Lettered, commits.Refusal = p.letters.progress(checkpoint)
+	due := !maps.Equal(checkpoint, p.committed.Scored) || !maps.Equal(commits.Lettered, p.committed.Lettered) || time.Since(p.lastCommit) >= recommitAfter
 	if p.pendingShards |= held &^ p.withheld; held == 0 && len(checkpoint) > 0 && due {
-		if err := p.generation.Commit(ctx, kafka.Commits{Offsets: checkpoint, Reached: p.reached}); err != nil {
+		if err := p.generation.Commit(ctx, commits); err != nil {
 			return err
 		}
-		p.committed, p.lastCommit = checkpoint, time.Now()
+		p.committed, p.lastCommit = commits, time.Now()
 	}
 	if held == 0 {
 		p.Metrics.LastCommit.SetToCurrentTime()

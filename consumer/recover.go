@@ -161,12 +161,16 @@ func (r *Recovery) plan(ctx context.Context, service bool) (*state.Plan, error) 
 }
 
 // resume returns where a generation's partitions start: at the lowest of the shards'
-// positions and the committed offset. So Kafka's own reset to an earlier offset replays.
+// positions and the committed scores. So Kafka's own reset to an earlier offset replays.
 func (r *Recovery) resume(ctx context.Context, generation *kafka.Generation) (offsets.Map, error) {
 	start, rewound := r.Views.Lowest(generation.Partitions), offsets.Map{}
 	for p, position := range start {
-		committed, exists := r.commits.Offsets[p]
+		committed, exists := r.commits.Scored[p]
 		_, ours := r.commits.Reached[p]
+		if !ours {
+			// Before any position moves, a commit must say from where dead letters may be owed.
+			rewound[p] = min(position, max(committed, r.starts[p]))
+		}
 		switch {
 		case !exists:
 		case committed > position:
@@ -182,5 +186,5 @@ func (r *Recovery) resume(ctx context.Context, generation *kafka.Generation) (of
 		return start, nil
 	}
 	// Lag 0 must not say that all is out.
-	return start, generation.Commit(ctx, kafka.Commits{Offsets: rewound, Reached: r.Reached})
+	return start, generation.Commit(ctx, kafka.Commits{Scored: rewound, Lettered: r.lettered(rewound.Partitions()), Reached: r.Reached})
 }

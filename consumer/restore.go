@@ -31,10 +31,13 @@ func (s *Topology) snapshotTopic() *snapshots.Topic {
 
 // ReadSnapshots lists the snapshots. It returns nil if there is no such topic, or this user may not read it.
 func (s *Topology) ReadSnapshots(ctx context.Context) (*snapshots.Topic, error) {
+	return s.refreshed(ctx, s.snapshotTopic())
+}
+
+func (s *Topology) refreshed(ctx context.Context, topic *snapshots.Topic) (*snapshots.Topic, error) {
 	if !s.HasTopic(s.Topics.Snapshots) {
 		return nil, nil
 	}
-	topic := s.snapshotTopic()
 	err := topic.Refresh(ctx)
 	if kafka.IsForbidden(err) {
 		s.engine.warningLog.Warn("cannot read the snapshots", zap.String("error", err.Error()))

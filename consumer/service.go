@@ -25,6 +25,7 @@ var errTopicsChanged = errors.New("the topics have changed")
 func (e *Engine) Run(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
+	go e.watchForPauses(ctx)
 	ended := make(chan error, 2)
 	go func() { ended <- e.keepTrying(ctx, e.serve) }()
 	go func() {
@@ -74,7 +75,12 @@ func (e *Engine) noteFailure(err error, before int) {
 
 // serve works for as long as the topics stay as they are.
 func (e *Engine) serve(ctx context.Context) error {
+	opened := e.watchdog.watch("open the topics")
+	defer opened()
 	s, err := e.Open(ctx)
+	if err == nil {
+		err = s.awaitDeadLetterTopic(ctx)
+	}
 	if err != nil {
 		return err
 	}
@@ -87,6 +93,7 @@ func (e *Engine) serve(ctx context.Context) error {
 		return err
 	}
 	s.warnOfCleanup(ctx)
+	opened()
 	e.topology.Store(s)
 	group, err := s.Kafka.Join(s.Group, s.Inputs, s.SessionTimeout)
 	if err != nil {
@@ -96,9 +103,13 @@ func (e *Engine) serve(ctx context.Context) error {
 
 	tasks, ctx := errgroup.WithContext(ctx)
 	tasks.Go(func() error { return every(ctx, time.Second, s.newProbe().step) })
+	tasks.Go(func() error { return s.watchSnapshots(ctx) })
 	tasks.Go(func() error {
 		return e.keepTrying(ctx, func(ctx context.Context) error {
+			joined := e.watchdog.watch("join the consumer group")
+			defer joined()
 			return group.Serve(ctx, func(ctx context.Context, generation *kafka.Generation) error {
+				joined()
 				s.Log.Info("partitions assigned", zap.Int("count", len(generation.Partitions)), zap.Int("of", len(s.Inputs)))
 				return e.keepTrying(ctx, func(ctx context.Context) error { return s.runSession(ctx, generation) })
 			})
@@ -134,17 +145,15 @@ func (s *Topology) HighestEpoch(ctx context.Context) (epoch int64, err error) {
 	return epoch, nil
 }
 
-func (s *Topology) warnOfCleanup(ctx context.Context) {
-	cleanups, err := s.Kafka.Cleanups(ctx, append(s.Topics.Inputs(), s.Topics.Control))
-	if err != nil {
-		s.Log.Warn("cannot check the topics' retention", zap.String("error", err.Error()))
+// awaitDeadLetterTopic has a first start wait for that topic, as for any other. Later its loss stops nothing.
+func (s *Topology) awaitDeadLetterTopic(ctx context.Context) error {
+	if s.HasTopic(s.Topics.DeadLetters) {
+		return nil
 	}
-	for topic, cleanup := range cleanups {
-		switch {
-		case cleanup.Compacts && topic != s.Topics.Control:
-			s.Log.Error("AN INPUT TOPIC IS COMPACTED: Kafka drops events that share a key, and lost state cannot be rebuilt from it; set cleanup.policy=delete", zap.String("topic", topic))
-		case cleanup.Expires && (s.SnapshotEvery == 0 || !s.HasTopic(s.Topics.Snapshots)):
-			s.Log.Warn("records of this topic expire, and without snapshots lost state cannot be rebuilt once they have; set retention.ms=-1", zap.String("topic", topic))
-		}
+	commits, err := s.Kafka.Committed(ctx, s.Group, s.Inputs)
+	if err == nil && len(commits.Offsets) == 0 {
+		return topics.MissingError{s.Topics.DeadLetters}
 	}
+	s.Log.Warn("the dead-letter topic is missing or hidden from this user, so letters will wait for it", zap.String("topic", s.Topics.DeadLetters))
+	return err
 }

@@ -30,10 +30,11 @@ type session struct {
 	*Topology
 	cursor *state.Cursor
 	cache  *state.Cache
-	// applied is how far the loop has come, and deadLettered how far dead letters are known to be out.
-	applied, deadLettered offsets.Map
-	publisher             *publisher
-	ticks, idleTicks      int
+	// applied is how far the loop has come.
+	applied          offsets.Map
+	letters          *letterWriter
+	publisher        *publisher
+	ticks, idleTicks int
 }
 
 // loop is the service's main loop. Fetching and decoding feed it, and publishing and
@@ -62,13 +63,14 @@ func (s *session) loop(ctx context.Context, batches <-chan *Batch, stop <-chan s
 
 // process applies one batch, and hands its scores to the publisher.
 func (s *session) process(ctx context.Context, b *Batch) error {
-	if err := s.sendDeadLetters(ctx, b.Rejected); err != nil {
+	defer s.engine.watchdog.watch("apply a batch")()
+	if err := s.letters.send(ctx, b.Rejected); err != nil {
 		return err
 	}
 	result, err := s.Store.Apply(ctx, &state.Batch{
 		InForce: s.InForce(), Inputs: b.Inputs, Cursor: s.cursor, Cache: s.cache,
 		Reject: func(ctx context.Context, inputs []*state.Input) error {
-			return s.sendDeadLetters(ctx, b.refused(inputs))
+			return s.letters.send(ctx, b.refused(inputs))
 		},
 	})
 	if err != nil {
@@ -94,6 +96,7 @@ func (s *session) tick(ctx context.Context) error {
 // checkpoint brings every shard to where the loop is, which shows any that has lost
 // writes, and has the publisher commit those offsets once their scores are out.
 func (s *session) checkpoint(ctx context.Context) error {
+	defer s.engine.watchdog.watch("advance the positions in Redis")()
 	result, err := s.Store.Advance(ctx, s.InForce(), s.cursor, s.applied)
 	if err != nil {
 		return err
@@ -104,15 +107,18 @@ func (s *session) checkpoint(ctx context.Context) error {
 func (r *Recovery) newSession(generation *kafka.Generation, start offsets.Map) *session {
 	// One instance runs the background tasks that are not tied to a partition.
 	leads := slices.Contains(generation.Partitions, r.Inputs[0])
+	letters := r.newLetterWriter(start)
 	return &session{
-		Topology: r.Topology, cursor: state.NewCursor(start), cache: state.NewCache(r.CacheBytes), applied: maps.Clone(start), deadLettered: r.Reached,
-		publisher: r.newPublisher(generation, r.Reached, leads),
+		Topology: r.Topology, cursor: state.NewCursor(start), cache: state.NewCache(r.CacheBytes), applied: maps.Clone(start), letters: letters,
+		publisher: r.newPublisher(generation, letters, r.Reached, leads),
 	}
 }
 
 // runSession recovers, then runs the loop and its helpers until one fails or stop ends.
 func (s *Topology) runSession(stop context.Context, generation *kafka.Generation) error {
+	recovered := s.engine.watchdog.watch("check and load the state")
 	r, err := s.Recover(stop, true)
+	recovered()
 	if err != nil {
 		return backoff.UnlessDone(stop, err)
 	}
@@ -121,6 +127,7 @@ func (s *Topology) runSession(stop context.Context, generation *kafka.Generation
 		return backoff.UnlessDone(stop, err)
 	}
 	session := r.newSession(generation, start)
+	defer func() { session.letters.remember(session.applied) }()
 
 	draining, release := outlast(stop, drainFor)
 	defer release()
@@ -133,7 +140,7 @@ func (s *Topology) runSession(stop context.Context, generation *kafka.Generation
 	tasks.Go(func() error { return session.loop(draining, batches, stop.Done()) })
 	tasks.Go(func() error { return session.publisher.run(draining) })
 	var audit *auditor
-	background := []backgroundTask{{time.Second, s.setAsideDamaged}}
+	background := []backgroundTask{{time.Second, s.setAsideDamaged}, {time.Second, session.letters.catchUp}}
 	if session.publisher.leads {
 		audit = s.newAuditor(r.Views, session.publisher)
 		background = append(background, s.backgroundTasks(audit, session.publisher)...)

@@ -46,7 +46,7 @@ func (s *snapshotter) step(ctx context.Context) error {
 
 func (s *snapshotter) saveAll(ctx context.Context) error {
 	if !s.HasTopic(s.Topics.Snapshots) {
-		return s.Topics.Create(ctx, s.Kafka, s.Topics.Snapshots, s.Creation)
+		return s.createMissing(ctx, s.Topics.Snapshots)
 	}
 	if err := s.topic.Refresh(ctx); err != nil {
 		return err
@@ -90,9 +90,10 @@ func (s *snapshotter) save(ctx context.Context, shard int, view *state.View) err
 	if err != nil {
 		return err
 	}
-	m := &snapshots.Manifest{ID: state.NewSnapshotID(), Shard: shard, Clock: cut.Clock, Positions: cut.Positions}
+	m := &snapshots.Manifest{ID: state.NewSnapshotID(), Shard: shard, Clock: cut.Clock, Positions: cut.Positions, Freed: view.Freed}
 	// The topic then holds the state three times at most: a base, as much again of changes, and the next base.
-	if sound && len(chain) < maxChain && chain.Bytes()+int64(len(chain))*manifestBytes < 2*chain.Base().Bytes*7/8 {
+	// What seals and deletions have freed since the base is no longer state.
+	if sound && len(chain) < maxChain && chain.Bytes()+int64(len(chain))*manifestBytes < 2*(chain.Base().Bytes-(view.Freed-chain.Base().Freed))*7/8 {
 		m.Parent = chain[0].ID
 	}
 	err = s.topic.Write(ctx, m, func(write func([]byte) error) error {

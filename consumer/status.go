@@ -2,6 +2,7 @@ package consumer
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -19,6 +20,14 @@ type Status struct {
 	Outbox   int64 `json:"outbox"`
 	// DeadLetters counts the records of that topic which are not marked as handled.
 	DeadLetters int64 `json:"dead_letters"`
+	// LettersOwed counts the input records, good ones too, from the first whose dead letter is not written.
+	// LetterRefusal is why the dead-letter topic does not take it.
+	LettersOwed   int64  `json:"dead_letter_lag"`
+	LetterRefusal string `json:"dead_letter_refusal,omitempty"`
+	// MissingTopics are those that the service runs without.
+	MissingTopics []string `json:"missing_topics"`
+	// Snapshots is nil until they have been looked at.
+	Snapshots *SnapshotStatus `json:"snapshots"`
 	// RebuildingShards is out of state.Shards.
 	RebuildingShards int    `json:"rebuilding_shards"`
 	RulesVersion     string `json:"rules_version"`
@@ -62,6 +71,8 @@ func (s *Topology) Measure(ctx context.Context) (*Status, error) {
 		Group: s.Group, DeadLetters: offsets.Between(starts, ends.Only(letters)).Minus(s.Control.Handled()).Len(),
 		RebuildingShards: views.Held().Len(), RulesVersion: inForce.Rules.Version(),
 		Entities: views.Entities(), StaleScores: views.Stale(inForce.Epoch),
+		LettersOwed: commits.Offsets.Behind(commits.Scored), LetterRefusal: commits.Refusal,
+		MissingTopics: append([]string{}, s.layout.Missing...), Snapshots: s.engine.snapshots.Load(),
 	}
 	status.SetAside, status.Abandoned = views.SetAside()
 	if inForce.Epoch > control.DefaultEpoch {
@@ -78,6 +89,27 @@ func (s *Topology) Measure(ctx context.Context) (*Status, error) {
 		status.Outbox += views[i].Unpublished
 	}
 	return status, nil
+}
+
+// Warnings returns a sentence for each thing that needs a person, although scoring goes on.
+func (s *Status) Warnings() []string {
+	warnings := []string{}
+	if s.LetterRefusal != "" {
+		warnings = append(warnings, fmt.Sprintf("dead letters cannot be written, so %d records that are scored still count as lag: %s", s.LettersOwed, s.LetterRefusal))
+	}
+	for _, topic := range s.MissingTopics {
+		warnings = append(warnings, fmt.Sprintf("topic %s is missing or hidden from this user, so nothing is written to it", topic))
+	}
+	if s.Snapshots != nil && s.Snapshots.Warning != "" {
+		warnings = append(warnings, s.Snapshots.Warning)
+	}
+	if s.SetAside > 0 {
+		warnings = append(warnings, fmt.Sprintf("%d scores were damaged in Redis, and are missing until they are rebuilt", s.SetAside))
+	}
+	if s.Abandoned > 0 {
+		warnings = append(warnings, fmt.Sprintf("%d scores were damaged in Redis and cannot be rebuilt, because their events have expired: delete them, or start with --accept-gap", s.Abandoned))
+	}
+	return warnings
 }
 
 // LastStatus returns what the running service saw within the last seconds.

@@ -83,7 +83,7 @@ type member struct {
 // stored is what a write must know of an entity's past.
 type stored struct {
 	token, listing, contribution, generation string
-	epoch                                    int64
+	epoch, bytes                             int64
 	pages                                    int
 	setAside, abandoned                      bool
 }
@@ -246,7 +246,7 @@ func (r *round) load(ctx context.Context) error {
 		m := &r.members[i]
 		e := decodeEntity(m.key, m.cached.blob)
 		m.entity, m.deletedAt = e, r.batch.InForce.Deleted[m.key]
-		m.stored = stored{e.token, e.listing, e.contribution, e.generation, e.epoch, e.pages, e.SetAside, e.Abandoned}
+		m.stored = stored{e.token, e.listing, e.contribution, e.generation, e.epoch, e.size + int64(len(e.inline)), e.pages, e.SetAside, e.Abandoned}
 		if m.cached.generation != e.generation {
 			r.cache.dropPages(m.cached)
 			m.cached.generation = strings.Clone(e.generation)

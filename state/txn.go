@@ -209,6 +209,9 @@ func (t *txn) storeBeside(m *member) {
 	if e.generation != "" && (e.generation != m.stored.generation || e.pages != m.stored.pages) {
 		t.spares = append(t.spares, sparePages+m.field, e.generation+strconv.Itoa(e.pages))
 	}
+	if m.emptied {
+		t.increment(t.meta, "freed", m.stored.bytes)
+	}
 	if e.pages == 0 {
 		t.changed(m, 1, "")
 	} else if len(m.committed) == 0 {

@@ -23,6 +23,8 @@ type View struct {
 	Rebuilding, Abandoned int64
 	// Snapshot is the last one that was finished.
 	Snapshot Snapshot
+	// Freed is a running count of the bytes of records that seals, deletions and repairs have given up.
+	Freed int64
 	// Behind says that this process has seen writes that the shard does not hold.
 	Behind bool
 	Epoch  int64
@@ -142,7 +144,7 @@ func (s *Store) inspect(ctx context.Context, set Set) (*Views, error) {
 		v.clock, v.Epoch, v.stale, v.Topics = number(meta["clock"]), number(meta["epoch"]), number(meta["stale"]), meta["topics"]
 		v.entities, v.Unpublished, v.deleted, v.Rebuilding, v.Abandoned = r.entities.Val(), r.marks.Val(), r.deleted.Val(), r.rebuilding.Val(), r.abandoned.Val()
 		v.Outdated, v.garbage, v.changed, v.cut = meta["format"] == format1, r.garbage.Val() == 1, r.changed.Val() == 1, meta["cut"]
-		v.Snapshot = Snapshot{ID: meta["snapshot"], Cut: decodeCut(meta["saved"])}
+		v.Snapshot, v.Freed = Snapshot{ID: meta["snapshot"], Cut: decodeCut(meta["saved"])}, number(meta["freed"])
 		v.Behind = v.Behind || v.clock < v.seen
 		s.shards[n].saw(v.clock)
 	}

@@ -94,6 +94,9 @@ func describeList(w io.Writer, r *ops.ListResult) {
 			say(w, "All %ss: %s", kind, strings.Join(counts, ", "))
 		}
 	}
+	if len(r.Damaged) > 0 {
+		say(w, "warning: these were damaged in Redis and have no score, and any may be the worst (see scorestream status): %s", someOf(r.Damaged))
+	}
 	table := terminal.NewTable("KEY", "SCORE", "BAND OR LEVEL", "DETAIL")
 	for _, item := range r.Items {
 		key := schemas.Key{Kind: item.Kind, ID: item.ID}

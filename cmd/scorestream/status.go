@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/scorestream/scorestream/consumer"
@@ -50,9 +51,16 @@ func describeStatus(w io.Writer, s *ops.StatusResult) {
 	say(w, "Scores        %d, waiting to be published: %d", s.Entities, s.Outbox)
 	say(w, "Rules         %s, %s, scores still to recompute: %d", s.RulesVersion, since, s.StaleScores)
 	say(w, "Dead letters  %d", s.DeadLetters)
+	say(w, "Snapshot      %s", describeSnapshots(s.Snapshots))
 	say(w, "Redis memory  %s", memory)
 	if s.RebuildingShards > 0 {
 		say(w, "Rebuilding    %d of %d shards, whose scores are held back", s.RebuildingShards, state.Shards)
+	}
+	if len(s.Damaged) > 0 {
+		say(w, "Damaged       %s", someOf(s.Damaged))
+	}
+	for _, warning := range s.Warnings {
+		say(w, "warning: %s", warning)
 	}
 	members := terminal.NewTable("MEMBER", "HOST", "PARTITIONS")
 	for _, m := range s.Members {
@@ -64,4 +72,27 @@ func describeStatus(w io.Writer, s *ops.StatusResult) {
 		partitions.Add(p.Topic, fmt.Sprint(p.Partition), fmt.Sprint(p.End), fmt.Sprint(p.Applied), fmt.Sprint(p.Committed), fmt.Sprint(p.Lag))
 	}
 	printTable(w, partitions)
+}
+
+func describeSnapshots(s *consumer.SnapshotStatus) string {
+	switch {
+	case s.Taken == nil && s.Current:
+		return "none, and nothing to save"
+	case s.Taken == nil:
+		return "none"
+	}
+	age := max(0, time.Since(*s.Taken)).Round(time.Second)
+	if s.Current {
+		return fmt.Sprintf("%s old, and lacks nothing", age)
+	}
+	return fmt.Sprintf("%s old", age)
+}
+
+// someOf lists the first few keys.
+func someOf(keys []string) string {
+	const shown = 10
+	if len(keys) > shown {
+		return fmt.Sprintf("%s and %d more", strings.Join(keys[:shown], ", "), len(keys)-shown)
+	}
+	return strings.Join(keys, ", ")
 }

@@ -102,3 +102,38 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Instances see different rules in force. Check that each can read the control topic.
+
+      - alert: ScorestreamDeadLettersRefused
+        expr: max by (job, namespace) (scorestream_dead_letters_refused) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: Dead letters cannot be written, and are lost if their records expire first. `scorestream status` names the cause.
+
+      - alert: ScorestreamSnapshotOld
+        # The age is 0 while the snapshots lack nothing. The first event after a quiet week raises it until the next one.
+        expr: max by (job, namespace) (scorestream_snapshot_age_seconds) > 3600
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The last snapshot is {{ $value | humanizeDuration }} old. The log says why none is written."
+
+      - alert: ScorestreamSnapshotOvertaken
+        expr: max by (job, namespace) (scorestream_snapshot_retention_ratio) >= 0.5
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Records that no snapshot holds take up {{ $value | humanizePercentage }} of their retention. Once they expire, a loss of Redis is final."
+
+      - alert: ScorestreamScoresSetAside
+        expr: max by (job, namespace) (scorestream_set_aside_scores) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} scores were damaged in Redis, and are still being rebuilt. `scorestream status` names them."
+
+      - alert: ScorestreamScoresAbandoned
+        expr: max by (job, namespace) (scorestream_abandoned_scores) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $value }} scores were damaged in Redis, and cannot be rebuilt. `scorestream status` names them and the remedy."

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strconv"
 	"strings"
 
 	kafkago "github.com/segmentio/kafka-go"
@@ -48,8 +49,13 @@ func (c *Client) CreateTopics(ctx context.Context, specs []TopicSpec) error {
 
 // Cleanup says how a topic sheds records.
 type Cleanup struct {
-	Compacts, Expires bool
+	Compacts bool
+	// The retentions are 0 where they drop nothing. RetentionBytes is for each partition.
+	RetentionMillis, RetentionBytes int64
 }
+
+// Expires reports whether the topic drops records by their age or by its size.
+func (c Cleanup) Expires() bool { return c.RetentionMillis > 0 || c.RetentionBytes > 0 }
 
 // Cleanups returns the cleanup of those topics whose settings this user may read.
 func (c *Client) Cleanups(ctx context.Context, topics []string) (map[string]Cleanup, error) {
@@ -57,7 +63,7 @@ func (c *Client) Cleanups(ctx context.Context, topics []string) (map[string]Clea
 	for _, topic := range topics {
 		req.Resources = append(req.Resources, kafkago.DescribeConfigRequestResource{
 			ResourceType: kafkago.ResourceTypeTopic, ResourceName: topic,
-			ConfigNames: []string{"cleanup.policy", "retention.ms"},
+			ConfigNames: []string{"cleanup.policy", "retention.ms", "retention.bytes"},
 		})
 	}
 	response, err := c.api.DescribeConfigs(ctx, req)
@@ -71,9 +77,15 @@ func (c *Client) Cleanups(ctx context.Context, topics []string) (map[string]Clea
 			settings[entry.ConfigName] = entry.ConfigValue
 		}
 		if policy, visible := settings["cleanup.policy"]; visible {
+			limit := func(name string) int64 {
+				n, err := strconv.ParseInt(settings[name], 10, 64)
+				if err != nil || n < 0 || !strings.Contains(policy, "delete") {
+					return 0
+				}
+				return max(n, 1)
+			}
 			cleanups[topic.ResourceName] = Cleanup{
-				Compacts: strings.Contains(policy, "compact"),
-				Expires:  strings.Contains(policy, "delete") && settings["retention.ms"] != "-1",
+				Compacts: strings.Contains(policy, "compact"), RetentionMillis: limit("retention.ms"), RetentionBytes: limit("retention.bytes"),
 			}
 		}
 	}

@@ -121,7 +121,9 @@ func TestCommitRemembersHowFarTheServiceHadCome(t *testing.T) {
 	group, err := client.Join(t.Name(), partitions, 6*time.Second)
 	must.Succeed(t, err)
 	defer group.Leave()
-	want := Commits{Offsets: offsets.Map{partitions[0]: 3}, Reached: offsets.Map{partitions[0]: 8}}
+	// The first partition was rewound, and the second is held at a dead letter.
+	at := func(first, second int64) offsets.Map { return offsets.Map{partitions[0]: first, partitions[1]: second} }
+	want := Commits{Offsets: at(3, 2), Scored: at(3, 5), Lettered: at(8, 2), Reached: at(8, 5), Refusal: `write to "é": no`}
 	must.Succeed(t, rig.Eventually(time.Minute, func() error {
 		return group.Serve(t.Context(), func(ctx context.Context, g *Generation) error { return g.Commit(ctx, want) })
 	}))
@@ -129,6 +131,7 @@ func TestCommitRemembersHowFarTheServiceHadCome(t *testing.T) {
 		t.Fatalf("got %v, %v", got, err)
 	}
 	partitions[0].TopicID[0]++
+	partitions[1].TopicID[0]++
 	if got, err := client.Committed(t.Context(), t.Name(), partitions); err != nil || len(got.Offsets) > 0 {
 		t.Fatalf("a topic created again inherits %v, %v", got, err)
 	}

@@ -1,6 +1,7 @@
 package kafka
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,13 +13,21 @@ import (
 	"github.com/scorestream/scorestream/internal/base/offsets"
 )
 
-// Commits is what a group has committed. A partition with no commit is in neither map.
+// maxRefusalBytes keeps a commit's metadata well within a broker's default limit.
+const maxRefusalBytes = 400
+
+// Commits is what a group has committed. A partition with no commit is in none of the maps.
+// All but Offsets travels in the commits' metadata, which Kafka's own tools wipe when they set an offset.
 type Commits struct {
+	// Offsets are the lower of Scored and Lettered. Commit works them out.
 	Offsets offsets.Map
-	// Reached is the furthest that the service itself has ever committed. It travels in
-	// the commit's metadata, so it outlasts a rewind, and is absent after Kafka's own
-	// tools have set the offset.
+	// Scored is how far the scores are out, and Lettered how far the dead letters are.
+	Scored, Lettered offsets.Map
+	// Reached is the furthest that the service itself has ever scored, so it outlasts a rewind.
+	// It is absent after Kafka's own tools have set the offset.
 	Reached offsets.Map
+	// Refusal is why dead letters are behind the scores, if that is known.
+	Refusal string
 }
 
 func reachedPrefix(p offsets.Partition) string { return fmt.Sprintf("topic=%x reached=", p.TopicID) }
@@ -34,7 +43,7 @@ func (c *Client) Committed(ctx context.Context, group string, partitions []offse
 		if err != nil {
 			return err
 		}
-		commits = Commits{Offsets: offsets.Map{}, Reached: offsets.Map{}}
+		commits = Commits{Offsets: offsets.Map{}, Scored: offsets.Map{}, Lettered: offsets.Map{}, Reached: offsets.Map{}}
 		if errors.Is(response.Error, kafkago.GroupIdNotFound) {
 			return nil // Where Apache Kafka says that nothing is committed, other brokers say this.
 		}
@@ -56,26 +65,45 @@ func (c *Client) Committed(ctx context.Context, group string, partitions []offse
 	return commits, nil
 }
 
-func (c Commits) add(p offsets.Partition, offset int64, metadata string) {
+func (c *Commits) add(p offsets.Partition, offset int64, metadata string) {
 	text, ours := strings.CutPrefix(metadata, reachedPrefix(p))
 	if !ours && strings.HasPrefix(metadata, "topic=") {
 		return // It is for an earlier topic of the same name.
 	}
-	c.Offsets[p] = offset
-	if reached, err := strconv.ParseInt(text, 10, 64); ours && err == nil {
-		c.Reached[p] = reached
+	c.Offsets[p], c.Scored[p] = offset, offset
+	var reached, lettered, scored int64
+	var refusal string
+	switch n, _ := fmt.Sscanf(text, "%d lettered=%d scored=%d refusal=%q", &reached, &lettered, &scored, &refusal); {
+	case !ours || n == 0:
+	case n < 3:
+		c.Reached[p], c.Lettered[p] = reached, reached
+	default:
+		c.Reached[p], c.Lettered[p], c.Scored[p], c.Refusal = reached, lettered, scored, cmp.Or(refusal, c.Refusal)
 	}
 }
 
-// Commit stores offsets for the group. The broker refuses it once the generation is over.
+// of returns what is committed for one partition.
+func (c *Commits) of(p offsets.Partition) kafkago.OffsetCommit {
+	scored, lettered := c.Scored[p], c.Lettered[p]
+	reached := max(scored, c.Reached[p])
+	metadata := reachedPrefix(p) + strconv.FormatInt(reached, 10)
+	if lettered < reached {
+		metadata += fmt.Sprintf(" lettered=%d scored=%d", lettered, scored)
+	}
+	if lettered < scored && c.Refusal != "" {
+		metadata += fmt.Sprintf(" refusal=%+q", c.Refusal[:min(len(c.Refusal), maxRefusalBytes)])
+	}
+	return kafkago.OffsetCommit{Partition: int(p.Index), Offset: min(scored, lettered), Metadata: metadata}
+}
+
+// Commit stores offsets for the partitions of Scored. The broker refuses it once the generation is over.
 func (g *Generation) Commit(ctx context.Context, commits Commits) error {
 	req := &kafkago.OffsetCommitRequest{
 		GroupID: g.gen.GroupID, GenerationID: int(g.gen.ID), MemberID: g.gen.MemberID,
 		Topics: map[string][]kafkago.OffsetCommit{},
 	}
-	for p, offset := range commits.Offsets {
-		metadata := reachedPrefix(p) + strconv.FormatInt(max(offset, commits.Reached[p]), 10)
-		req.Topics[p.Topic] = append(req.Topics[p.Topic], kafkago.OffsetCommit{Partition: int(p.Index), Offset: offset, Metadata: metadata})
+	for p := range commits.Scored {
+		req.Topics[p.Topic] = append(req.Topics[p.Topic], commits.of(p))
 	}
 	response, err := g.client.api.OffsetCommit(ctx, req)
 	if err != nil {

@@ -20,6 +20,8 @@ import (
 type Layout struct {
 	// Missing lists the topics that do not exist.
 	Missing []string
+	// Hidden lists those of them that may exist, but that this user may not see.
+	Hidden []string
 
 	brokers    map[int32]string
 	partitions map[string][]offsets.Partition
@@ -77,7 +79,9 @@ func (c *Client) learn(from string, response *kmsg.MetadataResponse) (*Layout, e
 		name := *t.Topic
 		switch err := kerr.ErrorForCode(t.ErrorCode); {
 		case errors.Is(err, kerr.UnknownTopicOrPartition), IsForbidden(err) && slices.Contains(c.config.Optional, name):
-			l.Missing = append(l.Missing, name)
+			if l.Missing = append(l.Missing, name); IsForbidden(err) {
+				l.Hidden = append(l.Hidden, name)
+			}
 		case err != nil:
 			return nil, fmt.Errorf("topic %s: %w", name, err)
 		}
@@ -155,3 +159,6 @@ func (l *Layout) topics() []string { return slices.Collect(maps.Keys(l.partition
 func IsForbidden(err error) bool {
 	return errors.Is(err, kerr.TopicAuthorizationFailed) || errors.Is(err, kafkago.TopicAuthorizationFailed)
 }
+
+// IsInvalidRecord reports whether a broker has refused a record for what it holds.
+func IsInvalidRecord(err error) bool { return errors.Is(err, kafkago.InvalidRecord) }

@@ -24,13 +24,14 @@ const UnknownType = "unknown"
 type Metrics struct {
 	Registry *prometheus.Registry
 
-	Events, DeadLetters, Published                                *prometheus.CounterVec
-	Conflicts, Rewinds, Failures, Republished, Sealed, Unweighted prometheus.Counter
-	SnapshotBytes, SnapshotFailures                               prometheus.Counter
-	Warnings                                                      prometheus.Counter
-	Latency, BatchSize                                            prometheus.Histogram
-	Lag, Rules                                                    *prometheus.GaugeVec
-	Outbox, LastCommit, Rebuilding, Stale, Ready                  prometheus.Gauge
+	Events, DeadLetters, Published, Pauses                          *prometheus.CounterVec
+	Conflicts, Rewinds, Failures, Republished, Sealed, Unweighted   prometheus.Counter
+	SnapshotBytes, SnapshotFailures                                 prometheus.Counter
+	Warnings                                                        prometheus.Counter
+	SnapshotAge, RetentionUsed, LettersRefused, SetAside, Abandoned prometheus.Gauge
+	Latency, BatchSize                                              prometheus.Histogram
+	Lag, Rules                                                      *prometheus.GaugeVec
+	Outbox, LastCommit, Rebuilding, Stale, Ready                    prometheus.Gauge
 }
 
 // New returns the instruments of a service that reads some topics.
@@ -65,14 +66,20 @@ func New(inputs []string) *Metrics {
 		Unweighted:       counter("scorestream_unweighted_scores_total", "Scores published that leave out a severity with no weight."),
 		Latency: histogram("scorestream_event_to_score_seconds", "Time from the oldest record of a batch to its scores being acknowledged.",
 			[]float64{.002, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 10, 60, 600}),
-		BatchSize:  histogram("scorestream_batch_size", "Events in a batch.", prometheus.ExponentialBuckets(1, 4, 9)),
-		Lag:        gauges("scorestream_lag", "Offsets that the whole group has yet to commit, by input topic.", "topic"),
-		Rules:      gauges("scorestream_rules_info", "1 for the version of the rules in force.", "version"),
-		Outbox:     gauge("scorestream_outbox_depth", "Writes of the whole group whose scores await publication."),
-		LastCommit: gauge("scorestream_last_commit_timestamp_seconds", "When this instance's offsets were last committed, or found to be up to date."),
-		Rebuilding: gauge("scorestream_rebuilding_shards", "Shards whose scores are held back while they are rebuilt."),
-		Stale:      gauge("scorestream_stale_scores", "Scores that are not yet recomputed under the rules in force."),
-		Ready:      gauge("scorestream_ready", "1 while /readyz succeeds."),
+		BatchSize:      histogram("scorestream_batch_size", "Events in a batch.", prometheus.ExponentialBuckets(1, 4, 9)),
+		Lag:            gauges("scorestream_lag", "Offsets that the whole group has yet to commit, by input topic.", "topic"),
+		Rules:          gauges("scorestream_rules_info", "1 for the version of the rules in force.", "version"),
+		Outbox:         gauge("scorestream_outbox_depth", "Writes of the whole group whose scores await publication."),
+		LastCommit:     gauge("scorestream_last_commit_timestamp_seconds", "When this instance's offsets were last committed, or found to be up to date."),
+		Rebuilding:     gauge("scorestream_rebuilding_shards", "Shards whose scores are held back while they are rebuilt."),
+		Stale:          gauge("scorestream_stale_scores", "Scores that are not yet recomputed under the rules in force."),
+		SnapshotAge:    gauge("scorestream_snapshot_age_seconds", "Age of the oldest snapshot that lacks something; 0 while none does."),
+		RetentionUsed:  gauge("scorestream_snapshot_retention_ratio", "Greatest share of an input's retention, by time or size, taken up by records that no snapshot holds."),
+		LettersRefused: gauge("scorestream_dead_letters_refused", "1 while the dead-letter topic refuses this instance's letters."),
+		SetAside:       gauge("scorestream_set_aside_scores", "Scores that were damaged in Redis, and are being rebuilt."),
+		Abandoned:      gauge("scorestream_abandoned_scores", "Scores that were damaged in Redis, and cannot be rebuilt."),
+		Pauses:         counters("scorestream_pauses_total", "Times that one step, or the whole process, stood still for 8 s.", "of"),
+		Ready:          gauge("scorestream_ready", "1 while /readyz succeeds."),
 	}
 	m.startAtZero(inputs)
 	return m
@@ -92,6 +99,8 @@ func (m *Metrics) startAtZero(inputs []string) {
 	for _, kind := range []schemas.Kind{schemas.Scan, schemas.Change, schemas.Target, schemas.Rollup} {
 		m.Published.WithLabelValues(string(kind))
 	}
+	m.Pauses.WithLabelValues("step")
+	m.Pauses.WithLabelValues("process")
 	for _, topic := range inputs {
 		m.Lag.WithLabelValues(topic)
 	}

@@ -3,6 +3,7 @@ package ops
 import (
 	"context"
 	"encoding/json"
+	"slices"
 
 	"github.com/scorestream/scorestream/consumer"
 	"github.com/scorestream/scorestream/schemas"
@@ -24,6 +25,8 @@ type ListResult struct {
 	Totals map[schemas.Kind]map[string]int64 `json:"totals"`
 	// Truncated says that a limit left scores out.
 	Truncated bool `json:"truncated"`
+	// Damaged names the scores that are missing from the list because they are set aside. Any may be the worst.
+	Damaged []string `json:"damaged"`
 }
 
 // Listed is one score, as it is published.
@@ -39,7 +42,7 @@ func List(ctx context.Context, e *consumer.Engine, request ListRequest) (*ListRe
 	if err != nil {
 		return nil, err
 	}
-	result := &ListResult{Items: []Listed{}, Totals: map[schemas.Kind]map[string]int64{}}
+	result := &ListResult{Items: []Listed{}, Damaged: []string{}, Totals: map[schemas.Kind]map[string]int64{}}
 	for _, query := range request.Queries {
 		if err := s.list(ctx, query, result); err != nil {
 			return nil, err
@@ -57,6 +60,11 @@ func (s *command) list(ctx context.Context, query state.Query, into *ListResult)
 			return err
 		}
 		into.Totals[query.Kind] = page.Totals
+		for _, key := range page.SetAside {
+			if s.InForce().Deleted[key] == nil && !slices.Contains(into.Damaged, key.String()) {
+				into.Damaged = append(into.Damaged, key.String())
+			}
+		}
 		for _, entity := range page.Entities {
 			if _, deleted := s.InForce().Deleted[entity.Key]; deleted || met[entity.Key] {
 				continue

@@ -5,6 +5,7 @@ import (
 
 	"github.com/scorestream/scorestream/consumer"
 	"github.com/scorestream/scorestream/internal/kafka"
+	"github.com/scorestream/scorestream/state"
 )
 
 // StatusResult is the condition of a deployment, with who serves it and the memory that it takes.
@@ -13,6 +14,9 @@ type StatusResult struct {
 	Members        []kafka.Member `json:"members"`
 	RedisUsedBytes int64          `json:"redis_used_bytes"`
 	RedisMaxBytes  int64          `json:"redis_max_bytes"`
+	// Damaged names the scores that are set aside or abandoned.
+	Damaged  []string `json:"damaged"`
+	Warnings []string `json:"warnings"`
 }
 
 // Status describes the deployment.
@@ -25,7 +29,17 @@ func Status(ctx context.Context, e *consumer.Engine) (*StatusResult, error) {
 	if err != nil {
 		return nil, err
 	}
-	status := &StatusResult{Status: *measured}
+	if measured.Snapshots, err = s.MeasureSnapshots(ctx); err != nil {
+		return nil, err
+	}
+	status := &StatusResult{Status: *measured, Damaged: []string{}, Warnings: measured.Warnings()}
+	rebuilding, abandoned, err := s.Store.SetAsideKeys(ctx, state.AllShards)
+	if err != nil {
+		return nil, err
+	}
+	for _, key := range append(abandoned, rebuilding...) {
+		status.Damaged = append(status.Damaged, key.String())
+	}
 	if status.Members, err = s.Kafka.Members(ctx, s.Group); err != nil {
 		return nil, err
 	}

@@ -1359,4 +1359,5 @@ components:
         dead_letters: {description: Records of the dead-letter topic that are not marked as handled., type: [integer, "null"], format: int64, minimum: 0}
         stale_scores: {description: Scores not yet recomputed under the rules in force., type: [integer, "null"], format: int64, minimum: 0}
         rules_version: {type: [string, "null"]}
+        warnings: {description: "What needs a person although scoring goes on, such as refused dead letters or damaged scores.", type: array, items: {type: string}}
         can_write: {description: Whether the caller may send events., type: boolean}

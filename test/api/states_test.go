@@ -37,7 +37,7 @@ func TestNoPastOrPartialScoreIsServed(t *testing.T) {
 	defer func() { _ = server.Close() }()
 
 	// This one waits for a topic, so it never gets to check what Redis holds.
-	waiting := d.launch(t, "--no-create-topics", "--dead-letter-topic", "missing")
+	waiting := d.launch(t, "--no-create-topics", "--control-topic", "missing")
 	eventually(t, func() error { _, _, err := waiting.service.Get("/healthz"); return err })
 	waiting.expectAll(append(reads, call{"GET", "/v1/stream", ""}, call{"POST", "/v1/what-if/change", `{"fields": {}}`}), 503, `{"code": "starting"}`)
 	waiting.get("/v1/status").expect(200, `{"state": "starting", "lag": null}`)

@@ -68,6 +68,16 @@ var alertCases = []alertCase{
 	{"RulesDiffer", "two versions", 6, fires, series{`rules_info{instance="a",version="1"}`: "1x6", `rules_info{instance="b",version="2"}`: "1x6"}},
 	{"RulesDiffer", "one version", 6, isQuiet, series{`rules_info{instance="a",version="1"}`: "1x6", `rules_info{instance="b",version="1"}`: "1x6"}},
 	{"RulesDiffer", "two deployments", 6, isQuiet, series{`rules_info{namespace="x",version="1"}`: "1x6", `rules_info{namespace="y",version="2"}`: "1x6"}},
+	{"DeadLettersRefused", "one instance is refused", 6, fires, series{"dead_letters_refused" + a: "1x6", "dead_letters_refused" + b: "0x6"}},
+	{"DeadLettersRefused", "a broker restarts", 6, isQuiet, series{"dead_letters_refused" + a: "0x3 1x3"}},
+	{"SnapshotOld", "none is written", 80, fires, series{"snapshot_age_seconds" + a: "0+60x80"}},
+	{"SnapshotOld", "the first event after a quiet week", 20, isQuiet, series{"snapshot_age_seconds" + a: "0x18 604800 604860"}},
+	{"SnapshotOvertaken", "half the retention is used", 12, fires, series{"snapshot_retention_ratio" + a: "0+0.1x12"}},
+	{"SnapshotOvertaken", "a first start on old topics", 6, isQuiet, series{"snapshot_retention_ratio" + a: "1 1 0.001x5"}},
+	{"ScoresSetAside", "a rebuild lasts", 16, fires, series{"set_aside_scores" + a: "1x16"}},
+	{"ScoresSetAside", "it ends", 16, isQuiet, series{"set_aside_scores" + a: "1x5 0x11"}},
+	{"ScoresAbandoned", "the first one", 5, fires, series{"abandoned_scores" + a: "0x4 1"}},
+	{"ScoresAbandoned", "it was deleted", 5, isQuiet, series{"abandoned_scores" + a: "1x4 0"}},
 }
 
 type object = map[string]any

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"net/http"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -104,7 +105,14 @@ func unwritable(name, topic string) scenario {
 		// Once a topic has an ACL, the broker refuses whatever none allows.
 		d.grant(acls().Topics(d.topic(topic)).Operations(kadm.OpRead, kadm.OpDescribeConfigs, kadm.OpDelete))
 		d.startLoad()
-		d.sitOut(i, d.topic(topic))
+		if topic == workload.DeadLetters {
+			d.await("the log to name the topic", func() error {
+				return unless(strings.Contains(i.Logs(), "cannot write dead letters"), "it does not")
+			})
+			d.awaitStatus(i, "/readyz", http.StatusOK)
+		} else {
+			d.sitOut(i, d.topic(topic))
+		}
 		d.stopLoad()
 		if d.lag() == 0 {
 			d.Error("the lag is 0 while output waits")

@@ -23,6 +23,8 @@ func TestRights(t *testing.T) {
 			d.grant(acls().Topics(topics...).Operations(operations...))
 		}
 		grant(d.topics(), kadm.OpCreate, kadm.OpRead, kadm.OpWrite) // The test sends its events as the same user.
+		grant([]string{d.topic("score-state"), d.topic("target-score-updated")}, kadm.OpCreate, kadm.OpRead, kadm.OpWrite)
+		d.flags = append(d.flags, "--snapshot-every=1s")
 		grant(append(d.work.Inputs(), d.topic(controlTopic)), kadm.OpDescribeConfigs)
 		d.grant(acls().Groups(d.work.Group()).Operations(kadm.OpRead))
 		d.restrict(d.redis)
@@ -36,6 +38,16 @@ func TestRights(t *testing.T) {
 		if strings.Contains(strings.ToLower(i.Logs()), "authorization") {
 			d.Error("Kafka refused something")
 		}
+	}}, scenario{"as they were before snapshots and targets", func(d *deployment) {
+		// Once a topic has an ACL, the broker refuses whatever none allows. This user may create these, and not see them.
+		d.grant(acls().Topics(d.topic("score-state"), d.topic("target-score-updated")).Operations(kadm.OpCreate))
+		d.flags = append(d.flags, "--snapshot-every=1s")
+		i := d.begin(1)
+		d.await("a warning", func() error {
+			return unless(strings.Contains(i.Logs(), "running without new snapshots"), "there is none")
+		})
+		d.armed(flushed, false)()
+		d.send()
 	}})
 }
 

@@ -33,6 +33,8 @@ type Manifest struct {
 	Positions offsets.Map `json:"positions"`
 	Chunks    int         `json:"chunks"`
 	Bytes     int64       `json:"bytes"`
+	// Freed is the shard's running count of the bytes that it has given up.
+	Freed int64 `json:"freed,omitempty"`
 	// The chunks were written to Partition, between the offsets From and To.
 	Partition int32 `json:"partition"`
 	From      int64 `json:"from"`

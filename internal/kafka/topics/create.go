@@ -45,11 +45,15 @@ func (n Names) Ensure(ctx context.Context, client *kafka.Client, wanted []string
 		}
 	}
 	for _, name := range layout.Missing {
-		if slices.Contains(n.Optional(), name) && n.Create(ctx, client, name, creation) == nil {
+		// A user who may create any topic may still not see this one, and would wait for ever.
+		if slices.Contains(n.Optional(), name) && n.Create(ctx, client, name, creation) == nil && !slices.Contains(layout.Hidden, name) {
 			missing = append(missing, name)
 		}
 	}
 	if len(missing) > 0 {
+		if slices.Contains(layout.Missing, n.DeadLetters) && !slices.Contains(missing, n.DeadLetters) {
+			missing = append(missing, n.DeadLetters) // A first start waits for it too.
+		}
 		return nil, MissingError(missing)
 	}
 	return layout, nil
@@ -79,7 +83,7 @@ func (n Names) Await(ctx context.Context, client *kafka.Client, wanted []string,
 func (n Names) spec(name string, creation Creation) kafka.TopicSpec {
 	spec := kafka.TopicSpec{
 		Name: name, Partitions: creation.Partitions, ReplicationFactor: creation.ReplicationFactor,
-		// State is rebuilt from the inputs and the control topic, and a dead letter waits for a person.
+		// A whole input lets verify prove every score from events alone, and a dead letter waits for a person.
 		Settings: map[string]string{"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1", "max.message.bytes": maxMessageBytes},
 	}
 	switch {

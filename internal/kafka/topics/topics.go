@@ -53,12 +53,12 @@ func (n Names) Inputs() []string { return distinct(n.Violations, n.Reviews, n.Sc
 // Outputs returns the score topics, each once.
 func (n Names) Outputs() []string { return distinct(n.Scores, n.RiskScores, n.TargetScores) }
 
-// Optional returns the topics that the service can start without.
+// Optional returns the topics that the service can run without.
 func (n Names) Optional() []string {
 	if n.TargetScores == n.Scores || n.TargetScores == n.RiskScores {
-		return []string{n.Snapshots}
+		return []string{n.DeadLetters, n.Snapshots}
 	}
-	return []string{n.TargetScores, n.Snapshots}
+	return []string{n.TargetScores, n.DeadLetters, n.Snapshots}
 }
 
 // All returns every topic, each once.
