@@ -39,6 +39,10 @@ type auditor struct {
 	mu   sync.Mutex
 	read offsets.Map
 	last map[schemas.Key]LastRecord
+	// newest is the highest revision that each shard has had in each partition.
+	newest map[offsets.Partition]*[state.Shards]int64
+	// deleted holds the keys that have had a tombstone, which overtakes older records but has no revision to show it.
+	deleted map[schemas.Key]bool
 }
 
 // LastRecord is the last record of a key on the score topic.
@@ -66,6 +70,7 @@ func (s *Topology) newAuditor(views *state.Views, p *publisher) *auditor {
 	return &auditor{
 		Topology: s, publisher: p, cursor: state.NewCursor(audited),
 		checked: audited, stored: audited, read: maps.Clone(audited), last: map[schemas.Key]LastRecord{},
+		newest: map[offsets.Partition]*[state.Shards]int64{}, deleted: map[schemas.Key]bool{},
 	}
 }
 
@@ -79,8 +84,23 @@ func (a *auditor) offer(from int64, chunk *kafka.Chunk, scores []feed.Score) {
 }
 
 func (a *auditor) add(chunk *kafka.Chunk, scores []feed.Score) {
+	newest := a.newest[chunk.Partition]
+	if newest == nil {
+		newest = new([state.Shards]int64)
+		a.newest[chunk.Partition] = newest
+	}
 	for _, score := range scores {
-		record := a.last[score.Key]
+		// A record that this session has written, and that nothing newer from its shard has overtaken, needs no
+		// look at Redis: any later score of its key is yet to land. Under load that is nearly every record.
+		shard := state.ShardOf(score.Key)
+		record, listed := a.last[score.Key]
+		sound := a.publisher.written.take(score.Data) && score.Revision >= newest[shard] && !listed && !a.deleted[score.Key]
+		if score.Data == nil {
+			a.deleted[score.Key] = true
+		}
+		if newest[shard] = max(newest[shard], score.Revision); sound {
+			continue
+		}
 		record.Add(chunk.Partition, score)
 		a.last[score.Key] = record
 	}
@@ -153,11 +173,12 @@ func (a *auditor) take(ctx context.Context) (last map[schemas.Key]LastRecord, re
 func (a *auditor) mend(ctx context.Context, last map[schemas.Key]LastRecord) (map[schemas.Key]LastRecord, error) {
 	var stale, outranked []schemas.Key
 	suspects := map[schemas.Key]LastRecord{}
-	err := a.Store.Scores(ctx, slices.Collect(maps.Keys(last)), func(score state.Score) {
+	err := a.Store.Load(ctx, slices.Collect(maps.Keys(last)), func(score *state.Entity, _ bool) {
 		switch record := last[score.Key]; {
+		case score.Revision == 0, score.SetAside:
 		case record.Highest > score.Revision: // Subscribers would keep it over the current score.
 			outranked = append(outranked, score.Key)
-		case record.digest == xxhash.Sum64(score.Data):
+		case record.digest == xxhash.Sum64(score.Data()):
 		case record.Revision == score.Revision:
 			outranked = append(outranked, score.Key)
 		case record.suspected:
@@ -178,4 +199,32 @@ func (a *auditor) mend(ctx context.Context, last map[schemas.Key]LastRecord) (ma
 	a.publisher.want(marked | renewed.Shards())
 	a.Metrics.Republished.Add(float64(len(stale) + len(outranked)))
 	return suspects, err
+}
+
+// digests holds those of the scores that a session has sent, and not yet read back.
+type digests struct {
+	mu   sync.Mutex
+	sent map[uint64]struct{}
+}
+
+func (d *digests) add(scores []state.Score) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.sent == nil || len(d.sent) > maxAudited {
+		d.sent = map[uint64]struct{}{}
+	}
+	for i := range scores {
+		if scores[i].Data != nil {
+			d.sent[xxhash.Sum64(scores[i].Data)] = struct{}{}
+		}
+	}
+}
+
+func (d *digests) take(data []byte) (sent bool) {
+	digest := xxhash.Sum64(data)
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	_, sent = d.sent[digest]
+	delete(d.sent, digest)
+	return sent
 }

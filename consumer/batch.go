@@ -173,23 +173,27 @@ func (b *Batch) refused(inputs []*state.Input) []Rejected {
 
 var outcomeLabels = [...]string{state.Known: metrics.Known, state.Changed: metrics.Changed, state.Rejected: metrics.Rejected}
 
-// count adds a batch that has been applied to the metrics.
+// count adds a batch that has been applied to the metrics, short of its inputs.
 func (b *Batch) count(m *metrics.Metrics) {
 	m.BatchSize.Observe(float64(len(b.Inputs)))
 	m.Events.WithLabelValues(metrics.UnknownType, metrics.Rejected).Add(float64(len(b.Rejected)))
 	m.Events.WithLabelValues(metrics.UnknownType, metrics.Skipped).Add(float64(b.Skipped))
+}
+
+// countApplied counts inputs while they are still in the processor's cache.
+func (s *session) countApplied(inputs []*state.Input) {
 	// Events of one type come in runs, which spares a look-up for each.
-	for rest := b.Inputs; len(rest) > 0; {
+	for len(inputs) > 0 {
 		var counts [len(outcomeLabels)]int
-		t := rest[0].Event.Type
-		for ; len(rest) > 0 && rest[0].Event.Type == t; rest = rest[1:] {
-			if !rest[0].ToTarget {
-				counts[rest[0].Outcome]++
+		t := inputs[0].Event.Type
+		for ; len(inputs) > 0 && inputs[0].Event.Type == t; inputs = inputs[1:] {
+			if !inputs[0].ToTarget {
+				counts[inputs[0].Outcome]++
 			}
 		}
 		for outcome, n := range counts {
 			if n > 0 {
-				m.Events.WithLabelValues(string(t), outcomeLabels[outcome]).Add(float64(n))
+				s.Metrics.Events.WithLabelValues(string(t), outcomeLabels[outcome]).Add(float64(n))
 			}
 		}
 	}

@@ -195,3 +195,55 @@ func TestCommitWaitsAtARefusedLetterWhileScoringGoesOn(t *testing.T) {
 		t.Fatal("the dead letter is lost, or repeated")
 	}
 }
+
+// Another owner publishes 98, and then the auditor's own session lands its 99, the last score that it knows of.
+func TestOwnRecordThatLandsAfterAnotherOwnersIsAudited(t *testing.T) {
+	w := newWorld(t)
+	w.detect("a", "b")
+	stalled := w.start()
+	must.Succeed(t, stalled.apply(1))
+	successor := w.start()
+	must.Succeed(t, successor.apply(2))
+	must.Succeed(t, successor.publish())
+	must.Succeed(t, stalled.publish())
+	w.expect("[98 99]", 0)
+	stalled.audit()
+	stalled.audit()
+	must.Succeed(t, stalled.commit())
+	w.expect("[98 99 98]", 1)
+}
+
+// A replay stores a score and dies. The owner finds the event known, and must publish before it commits.
+func TestOwnerPublishesWhatADeadReplayWroteBeforeItCommits(t *testing.T) {
+	w := newWorld(t)
+	w.detect("a")
+	owner := w.start()
+	must.Succeed(t, owner.apply(1))
+	must.Succeed(t, owner.commit())
+	w.detect("b")
+	must.Succeed(t, w.start().apply(1))
+	must.Succeed(t, owner.apply(1))
+	must.Succeed(t, owner.commit())
+	w.expect("[99 98]", 2)
+}
+
+func TestOwnRecordThatLandsAfterATombstoneIsAudited(t *testing.T) {
+	w := newWorld(t)
+	w.detect("a")
+	stalled, key := w.start(), schemas.Key{Kind: schemas.Scan, ID: "s"}
+	must.Succeed(t, stalled.apply(1))
+	must.Succeed(t, w.Control.Delete(t.Context(), key, stalled.applied))
+	tombstone, err := w.Store.Settle(t.Context(), w.InForce(), []schemas.Key{key})
+	must.Succeed(t, errors.Join(err, w.Publish(t.Context(), tombstone)))
+	stalled.audit()
+	must.Succeed(t, stalled.publish())
+	stalled.audit()
+	stalled.audit()
+	if records := w.records(w.Topics.Scores); len(stalled.auditor.last) != 0 || stalled.publisher.wanted.Load() == 0 || records[1].Value == nil {
+		t.Fatal("the score that landed after its tombstone was not marked to be mended")
+	}
+	must.Succeed(t, stalled.commit())
+	if records := w.records(w.Topics.Scores); records[len(records)-1].Value != nil {
+		t.Fatal("the deleted scan has a score on the topic")
+	}
+}

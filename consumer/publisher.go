@@ -1,6 +1,7 @@
 package consumer
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -39,6 +40,9 @@ type publisher struct {
 	outputs    chan output
 	// wanted are shards in which a background task has left marks.
 	wanted atomic.Uint32
+
+	// written is for the auditor, if the session has one.
+	written digests
 
 	pending map[schemas.Key]state.Score
 	marks   []state.Mark
@@ -124,6 +128,10 @@ func (p *publisher) flush(ctx context.Context, found state.Result) error {
 	}
 	p.add(found)
 	scores := slices.AppendSeq(make([]state.Score, 0, len(p.pending)), maps.Values(p.pending))
+	if p.leads {
+		slices.SortFunc(scores, func(a, b state.Score) int { return cmp.Compare(a.Revision, b.Revision) })
+		p.written.add(scores)
+	}
 	withheld, err := p.publishOrWithhold(ctx, state.Result{Scores: scores, Marks: p.marks})
 	if p.withheld |= withheld; err != nil {
 		return err

@@ -68,7 +68,8 @@ func (s *session) process(ctx context.Context, b *Batch) error {
 		return err
 	}
 	result, err := s.Store.Apply(ctx, &state.Batch{
-		InForce: s.InForce(), Inputs: b.Inputs, Cursor: s.cursor, Cache: s.cache,
+		InForce: s.InForce(), Inputs: b.Inputs, Sorted: true, Cursor: s.cursor, Cache: s.cache,
+		Applied: s.countApplied,
 		Reject: func(ctx context.Context, inputs []*state.Input) error {
 			return s.letters.send(ctx, b.refused(inputs))
 		},

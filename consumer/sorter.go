@@ -1,13 +1,10 @@
 package consumer
 
 import (
-	"strings"
+	"unsafe"
 
 	"github.com/scorestream/scorestream/state"
 )
-
-// maxTextBlock is the size that a shard's blocks of text grow to.
-const maxTextBlock = 32 << 10
 
 // sorter lays inputs out by shard, each shard's in their order, and copies their
 // ids and names side by side while the record is still in the processor's cache. Left where
@@ -15,26 +12,21 @@ const maxTextBlock = 32 << 10
 type sorter struct {
 	shards [state.Shards]struct {
 		inputs []state.Input
-		text   strings.Builder
+		// text is used again for the next batch, as the fetch's own memory is.
+		text []byte
 	}
 }
 
 func (s *sorter) add(in *state.Input) {
-	e := &in.Event
 	shard := &s.shards[state.ShardOf(in.Key())]
-	text := &shard.text
-	if size := len(e.ID) + len(e.ViolationID) + len(e.Severity) + len(e.RuleID); text.Cap()-text.Len() < size {
-		grown := min(max(4*text.Cap(), 2*size), maxTextBlock)
-		text.Reset()
-		text.Grow(grown)
-	}
-	keep := func(field string) string {
-		start := text.Len()
-		text.WriteString(field)
-		return text.String()[start:]
-	}
-	e.ID, e.ViolationID, e.Severity, e.RuleID = keep(e.ID), keep(e.ViolationID), keep(e.Severity), keep(e.RuleID)
 	shard.inputs = append(shard.inputs, *in)
+	e := &shard.inputs[len(shard.inputs)-1].Event
+	for _, field := range [...]*string{&e.ID, &e.ViolationID, &e.Severity, &e.RuleID} {
+		if start := len(shard.text); *field != "" {
+			shard.text = append(shard.text, *field...)
+			*field = unsafe.String(&shard.text[start], len(*field))
+		}
+	}
 }
 
 func (s *sorter) reset() {
@@ -44,10 +36,10 @@ func (s *sorter) reset() {
 	}
 	for n := range s.shards {
 		// Each shard in turn could otherwise come to keep room for a whole batch.
-		inputs := &s.shards[n].inputs
-		if clear(*inputs); total > 1000 && cap(*inputs) > total/2 && len(*inputs) < cap(*inputs)/4 {
-			*inputs = nil
+		shard := &s.shards[n]
+		if total > 1000 && cap(shard.inputs) > total/2 && len(shard.inputs) < cap(shard.inputs)/8 {
+			shard.inputs, shard.text = nil, nil
 		}
-		*inputs = (*inputs)[:0]
+		shard.inputs, shard.text = shard.inputs[:0], shard.text[:0]
 	}
 }

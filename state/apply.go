@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"sort"
 	"sync"
 	"time"
 
@@ -11,7 +12,6 @@ import (
 
 	"github.com/scorestream/scorestream/internal/base/backoff"
 	"github.com/scorestream/scorestream/internal/base/offsets"
-	"github.com/scorestream/scorestream/schemas"
 )
 
 // shardsAtOnce is enough for one shard's merge to overlap another's wait for Redis.
@@ -22,6 +22,8 @@ type Batch struct {
 	InForce *InForce
 	// Inputs are in order of offset within each partition.
 	Inputs []*Input
+	// Sorted says that they are in order of shard too, which spares a pass over them.
+	Sorted bool
 	// Cursor, if set, is moved past the inputs in the shards that they touch. The inputs must
 	// then be all the events from where the cursor last went. A cursor of InSteps only counts.
 	Cursor *Cursor
@@ -30,10 +32,25 @@ type Batch struct {
 	// Reject, if set, is called with the inputs that their entity rejects, before any
 	// position passes them. It must be safe for concurrent use.
 	Reject func(context.Context, []*Input) error
+	// Applied, if set, is called with inputs once they are stored. It must be safe for concurrent use.
+	Applied func([]*Input)
 	// DryRun sets the inputs' outcomes and writes nothing.
 	DryRun bool
 	// Task, if set, is the task that the batch is a step of. If it is over, Apply returns ErrOvertaken.
 	Task *Task
+}
+
+func (b *Batch) shares() (shares [Shards][]*Input) {
+	rest := b.Inputs
+	for n := 0; n < Shards && b.Sorted; n++ {
+		end := sort.Search(len(rest), func(i int) bool { return ShardOf(rest[i].Key()) > n })
+		shares[n], rest = rest[:end], rest[end:]
+	}
+	for _, in := range rest {
+		n := ShardOf(in.Key())
+		shares[n] = append(shares[n], in)
+	}
+	return shares
 }
 
 // Apply merges a batch into the state. After an error, part of it may have been applied;
@@ -44,31 +61,14 @@ func (s *Store) Apply(ctx context.Context, b *Batch) (Result, error) {
 		cache = NewCache(uncachedBudget)
 	}
 	defer cache.trim()
-	var shares [Shards][]*Input
-	var touched Set
-	var last schemas.Key
-	for from, n, i := 0, 0, 0; i <= len(b.Inputs); i++ {
-		next := n
-		if i < len(b.Inputs) {
-			if key := b.Inputs[i].Key(); key != last {
-				last, next = key, ShardOf(key)
-			}
-		}
-		if i > from && (next != n || i == len(b.Inputs)) {
-			// Inputs that come sorted by shard are not copied.
-			if touched |= 1 << n; shares[n] == nil {
-				shares[n] = b.Inputs[from:i:i]
-			} else {
-				shares[n] = append(shares[n], b.Inputs[from:i]...)
-			}
-			from = i
-		}
-		n = next
+	shares, touched := b.shares(), Set(0)
+	for n := range shares {
+		touched |= Set(bit(len(shares[n]) > 0, 1<<n))
 	}
 	return s.eachShard(ctx, touched, func(ctx context.Context, sh *shard) (Result, error) {
 		inputs := shares[sh.number]
 		return s.inRounds(ctx, len(inputs), func(from, to int) *round {
-			r := &round{shard: sh, batch: b, cache: &cache.shards[sh.number]}
+			r := newRound(sh, b, cache)
 			r.takeInputs(inputs[from:to])
 			return r
 		})
@@ -119,9 +119,9 @@ func (s *Store) eachShard(ctx context.Context, set Set, work func(context.Contex
 
 // inRounds works through n inputs or keys in rounds, each of which takes as many as it may of
 // a range. Rounds go in order and each moves the positions, so a rollback between two is seen like any other.
-func (s *Store) inRounds(ctx context.Context, n int, newRound func(from, to int) *round) (all Result, err error) {
+func (s *Store) inRounds(ctx context.Context, n int, begin func(from, to int) *round) (all Result, err error) {
 	for done, limit, conflicts := 0, n, 0; done < n; {
-		r := newRound(done, min(done+limit, n))
+		r := begin(done, min(done+limit, n))
 		result, err := r.run(ctx)
 		all.Add(result)
 		switch {

@@ -47,7 +47,7 @@ func (a *arguments) count(n int) { a.text(strconv.Itoa(n)) }
 // key adds a key's number, and declares the key as Cluster demands.
 func (a *arguments) key(keys ...string) {
 	if a.numbers == nil {
-		a.numbers = map[string]int{}
+		a.numbers = make(map[string]int, 16)
 	}
 	for _, key := range keys {
 		n := a.numbers[key]

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync/atomic"
 	"time"
+
+	"github.com/scorestream/scorestream/schemas"
 )
 
 const (
@@ -21,13 +23,18 @@ const (
 // It holds only what was committed. It serves one call of Apply at a time.
 type Cache struct {
 	budget int64
+	// writer stands in the tokens of the writes made with this cache.
+	writer string
 	used   atomic.Int64
 	shards [Shards]shardCache
 }
 
 type shardCache struct {
 	*Cache
-	entries map[string]*cached
+	// paged holds the entities that have pages. The others cost little to read again and can be very many,
+	// so they are kept apart, and forgotten all at once when smallBytes passes their share.
+	paged, small map[string]*cached
+	smallBytes   int64
 	// held is what the shard last said.
 	held bool
 	wary int
@@ -37,9 +44,9 @@ type shardCache struct {
 // nothing to follow, and a round a copy that it may spoil.
 type cached struct {
 	field, blob, generation string
-	// unpublished says that another process wrote it, and may have died before it published the score.
-	unpublished bool
-	pages       map[int]*page
+	// home is the map that holds it, or nil if it is not kept.
+	home  *map[string]*cached
+	pages map[int]*page
 	// version rises whenever another writer has changed the entity, and so perhaps any page.
 	version int
 	used    int64
@@ -47,31 +54,51 @@ type cached struct {
 
 // NewCache returns an empty cache that keeps within a number of bytes.
 func NewCache(budget int64) *Cache {
-	c := &Cache{budget: budget}
+	c := &Cache{budget: budget, writer: writerOf(newToken(time.Now()))}
 	for n := range c.shards {
-		c.shards[n] = shardCache{Cache: c, entries: map[string]*cached{}}
+		c.shards[n] = shardCache{Cache: c, paged: map[string]*cached{}, small: map[string]*cached{}}
 	}
 	return c
 }
 
 func (c *Cache) full() bool { return c.used.Load() > c.budget }
 
-func (c *shardCache) add(field string) *cached {
-	entry := &cached{field: field}
-	c.entries[field] = entry
-	c.used.Add(int64(entryOverhead + len(field)))
+// entry finds or adds an entity. A change gets an entry that is not kept: it is large, and seldom written twice in a row.
+func (c *shardCache) entry(kind schemas.Kind, field string) *cached {
+	if kind == schemas.Change {
+		return &cached{}
+	}
+	entry := cmp.Or(c.paged[field], c.small[field])
+	if entry == nil {
+		entry = &cached{field: field, home: &c.small}
+		c.small[field] = entry
+		c.charge(entry, entry.size())
+	}
 	return entry
 }
 
-func (c *Cache) setBlob(entry *cached, blob string) {
-	c.used.Add(int64(len(blob) - len(entry.blob)))
+func (entry *cached) size() int { return entryOverhead + len(entry.field) + len(entry.blob) }
+
+func (c *shardCache) charge(entry *cached, bytes int) {
+	if entry.home == &c.small {
+		c.smallBytes += int64(bytes)
+	}
+	if entry.home != nil {
+		c.used.Add(int64(bytes))
+	}
+}
+
+func (c *shardCache) setBlob(entry *cached, blob string) {
+	c.charge(entry, len(blob)-len(entry.blob))
 	entry.blob = blob
 }
 
 // keep puts a page in the cache, or counts it anew.
-func (c *Cache) keep(entry *cached, node int, p *page) {
+func (c *shardCache) keep(entry *cached, node int, p *page) {
 	if entry.pages == nil {
-		entry.pages = map[int]*page{}
+		delete(c.small, entry.field)
+		c.smallBytes -= int64(entry.size())
+		c.paged[entry.field], entry.home, entry.pages = entry, &c.paged, map[int]*page{}
 	}
 	if entry.pages[node] != p {
 		c.drop(entry, node)
@@ -104,6 +131,13 @@ func (c *Cache) dropRuns(p *page) {
 
 // trim gives up, until there is room: idle entities, then runs, which an index can find again, then the rest.
 func (c *Cache) trim() {
+	for n := range c.shards {
+		if s := &c.shards[n]; s.smallBytes > c.budget/4/Shards {
+			c.used.Add(-s.smallBytes)
+			clear(s.small)
+			s.smallBytes = 0
+		}
+	}
 	if !c.full() {
 		return
 	}
@@ -114,7 +148,7 @@ func (c *Cache) trim() {
 	}
 	var all []aged
 	for n := range c.shards {
-		for _, entry := range c.shards[n].entries {
+		for _, entry := range c.shards[n].paged {
 			all = append(all, aged{entry.used, entry, &c.shards[n]})
 		}
 	}
@@ -122,8 +156,8 @@ func (c *Cache) trim() {
 	roomy := func() bool { return c.used.Load() <= c.budget*7/8 }
 	evict := func(a aged) {
 		c.dropPages(a.entry)
-		c.used.Add(int64(-entryOverhead - len(a.entry.field) - len(a.entry.blob)))
-		delete(a.shard.entries, a.entry.field)
+		c.used.Add(int64(-a.entry.size()))
+		delete(a.shard.paged, a.entry.field)
 	}
 	for idle := time.Now().Add(-idleAfter).UnixNano(); len(all) > 0 && all[0].used < idle && !roomy(); all = all[1:] {
 		evict(all[0])

@@ -99,36 +99,34 @@ func (e *Entity) appendTo(dst []byte) []byte {
 	return appendChecksum(dst, start)
 }
 
-// decodeHead reads an entity as far as its score. An empty blob is one that Redis does not hold.
-func decodeHead(key schemas.Key, blob string) (e *Entity, r reader, flags int64) {
-	if e = newEntity(key); blob == "" {
-		return e, r, 0
-	}
-	content, ok := intact(blob)
-	if r = (reader{rest: content, entity: e}); !ok {
-		r.fail()
-	}
-	e.token, flags = r.take(tokenBytes), r.int()
-	e.Sealed, e.Deleted, e.history.provisional = flags&sealedBit != 0, flags&deletedBit != 0, flags&provisionalBit != 0
-	e.Incomplete, e.SetAside, e.Abandoned, e.reopened = flags&incompleteBit != 0, flags&setAsideBit != 0, flags&abandonedBit != 0, flags&reopenedBit != 0
-	e.untraced = flags&untracedBit != 0
-	if e.Revision, e.body = r.int(), r.text(); r.failed {
-		return damagedEntity(key, blob), r, 0
-	}
-	return e, r, flags
-}
-
 func damagedEntity(key schemas.Key, blob string) *Entity {
 	e := newEntity(key)
 	e.Damaged, e.token = true, blob[:min(len(blob), tokenBytes)]
 	return e
 }
 
-func decodeEntity(key schemas.Key, blob string) *Entity {
-	e, r, flags := decodeHead(key, blob)
-	if blob == "" || e.Damaged {
+func decodeEntity(key schemas.Key, blob string) *Entity { return new(Entity).decode(key, blob) }
+
+// decode reads a stored entity into e, using its lists again. An empty blob is one that Redis does not hold.
+func (e *Entity) decode(key schemas.Key, blob string) *Entity {
+	*e = Entity{Key: key, sources: e.sources[:0], cells: e.cells[:0], Scan: scoring.Scan{Severities: e.Scan.Severities[:0]}}
+	if key.Kind == schemas.Target {
+		e.Target = &targets.Target{}
+	}
+	if blob == "" {
 		return e
 	}
+	content, ok := intact(blob)
+	if !ok {
+		return damagedEntity(key, blob)
+	}
+	r := reader{rest: content, entity: e}
+	e.token = r.take(tokenBytes)
+	flags := r.int()
+	e.Sealed, e.Deleted, e.history.provisional = flags&sealedBit != 0, flags&deletedBit != 0, flags&provisionalBit != 0
+	e.Incomplete, e.SetAside, e.Abandoned = flags&incompleteBit != 0, flags&setAsideBit != 0, flags&abandonedBit != 0
+	e.reopened, e.untraced = flags&reopenedBit != 0, flags&untracedBit != 0
+	e.Revision, e.body = r.int(), r.text()
 	e.epoch, e.touched, e.emptied = r.int(), r.int(), r.int()
 	e.listing, e.history.points = r.text(), r.text()
 	r.sources(true)
@@ -149,10 +147,13 @@ func decodeEntity(key schemas.Key, blob string) *Entity {
 	return e
 }
 
+// resized returns a list of n zero items, in the memory of another if that is large enough.
+func resized[T any](list []T, n int) []T { return append(list[:0], make([]T, n)...) }
+
 // sources reads the list of them. Format 1 has no first offsets.
 func (r *reader) sources(withFirst bool) {
 	e := r.entity
-	e.sources = make([]source, r.count())
+	e.sources = resized(e.sources, r.count())
 	for i := range e.sources {
 		s := &e.sources[i]
 		if earlier := r.index(i + 1); earlier > 0 {
@@ -192,7 +193,7 @@ func (r *reader) violations(counts *scoring.Scan, flags int64) {
 		counts.Completion = r.stamp()
 	}
 	r.severities(counts)
-	e.cells = make([]RuleCount, r.count())
+	e.cells = resized(e.cells, r.count())
 	for i := range e.cells {
 		c := &e.cells[i]
 		c.Rule, c.Severity, c.Count = r.text(), r.text(), r.int()
@@ -201,7 +202,7 @@ func (r *reader) violations(counts *scoring.Scan, flags int64) {
 }
 
 func (r *reader) severities(counts *scoring.Scan) {
-	counts.Severities = make([]scoring.SeverityCount, r.count())
+	counts.Severities = resized(counts.Severities, r.count())
 	for i := range counts.Severities {
 		counts.Severities[i] = scoring.SeverityCount{Name: r.text(), Count: r.int()}
 	}

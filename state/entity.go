@@ -90,13 +90,7 @@ func (t *NamedTarget) merge(news NamedTarget) bool {
 // other, so the shard counts such entities as stale, and a rescore finishes them.
 const loading = 0
 
-func newEntity(key schemas.Key) *Entity {
-	e := &Entity{Key: key}
-	if key.Kind == schemas.Target {
-		e.Target = &targets.Target{}
-	}
-	return e
-}
+func newEntity(key schemas.Key) *Entity { return decodeEntity(key, "") }
 
 // SameWrite reports whether nothing was written to the entity, or to its pages, between two reads of it.
 func (e *Entity) SameWrite(other *Entity) bool { return e.token == other.token }

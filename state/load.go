@@ -75,31 +75,6 @@ func (s *Store) Load(ctx context.Context, keys []schemas.Key, visit func(e *Enti
 	return nil
 }
 
-// Scores calls visit with the stored score of each key that has had one and is sound, held back or not.
-// It is for a reader that shows nothing, and spares passing every record through a script.
-func (s *Store) Scores(ctx context.Context, keys []schemas.Key, visit func(Score)) error {
-	for n, share := range byShard(keys) {
-		err := eachRound(share, func(keys []schemas.Key, fields []string) error {
-			blobs, err := s.client.HMGet(ctx, s.shards[n].entities, fields...).Result()
-			if err != nil {
-				return readError(err)
-			}
-			for i, blob := range blobs {
-				if e, _, _ := decodeHead(keys[i], text(blob)); e.Damaged {
-					_ = s.damage(e.Key)
-				} else if e.Revision > 0 && !e.SetAside {
-					visit(Score{Key: e.Key, Data: e.Data(), Revision: e.Revision})
-				}
-			}
-			return nil
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 // Get returns an entity that has a score to show, or else ErrHeld or ErrNotFound.
 func (s *Store) Get(ctx context.Context, key schemas.Key) (*Entity, error) {
 	e, held, err := s.shardOf(key).loadOne(ctx, key)

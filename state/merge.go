@@ -36,29 +36,6 @@ type fact struct {
 	scan *targets.Scan
 }
 
-// scratch is the memory of a round, used again so that it stays in the processor's cache.
-type scratch struct {
-	facts []fact
-	order []uint64
-	// arena holds ids and values until the round is over. When it is full, another takes its place.
-	arena []byte
-}
-
-// encoded returns what has been appended to room, which stays as it is.
-func (s *scratch) encoded(value []byte) string {
-	if len(s.arena)+len(value) <= cap(s.arena) {
-		s.arena = s.arena[:len(s.arena)+len(value)]
-	}
-	return frozen(value)
-}
-
-func (s *scratch) room() []byte {
-	if cap(s.arena)-len(s.arena) < 2<<10 {
-		s.arena = make([]byte, 0, min(max(2*cap(s.arena), 8<<10), 4<<20))
-	}
-	return s.arena[len(s.arena):]
-}
-
 func (m *merger) addFact(packedID []byte, in *Input, scan *targets.Scan) {
 	id := m.encoded(packedID)
 	m.facts = append(m.facts, fact{record: record{hash: hashOf(id), id: id}, input: in, scan: scan})

@@ -19,7 +19,7 @@ const (
 	// maxInline is the most bytes of records that live in the entity itself.
 	maxInline = 2 << 10
 	// pageBytes is the mean size of a page. Those that split next have up to twice as much.
-	pageBytes = 32 << 10
+	pageBytes = 48 << 10
 	// runBytes is the size to which runs are cut, and so what it takes to read a record whose run is known.
 	runBytes = 1 << 10
 	// maxRuns is the length at which a page is written anew.
@@ -65,12 +65,14 @@ func (r *record) size() int { return len(r.id) + len(r.value) + 2 }
 const orderBits = 64 - hashBits
 
 // orderByHash returns the numbers of n things in order of hash and id, and else as they are.
-func orderByHash(order []uint64, n int, thing func(i int) *record) []uint64 {
-	order = slices.Grow(order[:0], n)
-	for i := range n {
-		order = append(order, thing(i).hash<<orderBits|uint64(i))
+// It uses the memory of an earlier result again.
+func orderByHash(room []uint64, n int, thing func(i int) *record) []uint64 {
+	room = slices.Grow(room[:0], 3*n+1)[:3*n+1]
+	order, keys := room[:n], room[n:2*n]
+	for i := range keys {
+		keys[i] = thing(i).hash<<orderBits | uint64(i)
 	}
-	slices.Sort(order)
+	sortEvenlySpread(order, keys, room[2*n:])
 	for from := 0; from < n; {
 		hash, to := order[from]>>orderBits, from
 		for ; to < n && order[to]>>orderBits == hash; to++ {
@@ -82,6 +84,34 @@ func orderByHash(order []uint64, n int, thing func(i int) *record) []uint64 {
 		from = to
 	}
 	return order
+}
+
+// sortEvenlySpread deals keys into as many buckets, which leaves next to nothing to compare. ends is one longer than keys.
+func sortEvenlySpread(into, keys, ends []uint64) {
+	if len(keys) < 24 {
+		slices.Sort(into[:copy(into, keys)])
+		return
+	}
+	low := slices.Min(keys)
+	shift := max(0, bits.Len64(slices.Max(keys)-low)-bits.Len(uint(len(keys)))+1)
+	clear(ends)
+	for _, key := range keys {
+		ends[(key-low)>>shift+1]++
+	}
+	for i := 1; i < len(ends); i++ {
+		ends[i] += ends[i-1]
+	}
+	for _, key := range keys {
+		end := &ends[(key-low)>>shift]
+		into[*end] = key
+		*end++
+	}
+	for i, from := 0, uint64(0); i < len(keys); i++ {
+		if ends[i] > from+1 {
+			slices.Sort(into[from:ends[i]])
+		}
+		from = ends[i]
+	}
 }
 
 // appendRecords adds the records of a run or of an entity's inline part to a list.

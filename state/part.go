@@ -2,6 +2,7 @@ package state
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/scorestream/scorestream/internal/targets"
 	"github.com/scorestream/scorestream/schemas"
@@ -113,7 +114,8 @@ func (m *merger) mergeHead(p *Entity) (changed bool) {
 	}
 	if p.Deleted || (p.Sealed && !p.reopened) {
 		m.empty()
-		e.Scan, e.RunOf, e.sources, e.Sealed, e.Deleted, e.reopened = p.Scan, p.RunOf, p.sources, p.Sealed, p.Deleted, false
+		e.Scan, e.RunOf, e.sources, e.Sealed, e.Deleted, e.reopened = p.Scan, p.RunOf, slices.Clone(p.sources), p.Sealed, p.Deleted, false
+		e.Scan.Severities = slices.Clone(p.Scan.Severities)
 		if p.Revision == e.Revision {
 			e.history = p.history
 		}

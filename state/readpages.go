@@ -14,8 +14,37 @@ import (
 // pagesPerRead bounds the time for which one read occupies Redis, and the size of a snapshot's part.
 const pagesPerRead = 8
 
+// pageReader reads pages together with their entity.
+type pageReader struct {
+	*shard
+	// bulk reads in a transaction, since a script copies and hashes every byte. A full Redis refuses that.
+	bulk bool
+}
+
+func (sh pageReader) read(ctx context.Context, query commands) (replies []any, held bool, err error) {
+	if !sh.bulk {
+		return sh.shard.read(ctx, query)
+	}
+	pipe := sh.client.TxPipeline()
+	for _, c := range query {
+		args := []any{c.name, c.key}
+		for _, arg := range c.args {
+			args = append(args, arg)
+		}
+		pipe.Do(ctx, args...)
+	}
+	done, err := pipe.Exec(ctx)
+	for _, cmd := range done {
+		replies = append(replies, cmd.(*redis.Cmd).Val())
+	}
+	if err != nil && !errors.Is(err, redis.Nil) {
+		return nil, false, readError(err)
+	}
+	return replies, false, nil
+}
+
 // readWith runs a query and reads, at the same instant, an entity.
-func (sh *shard) readWith(ctx context.Context, key schemas.Key, query commands) (e *Entity, blob string, replies []any, held bool, err error) {
+func (sh pageReader) readWith(ctx context.Context, key schemas.Key, query commands) (e *Entity, blob string, replies []any, held bool, err error) {
 	replies, held, err = sh.read(ctx, append(query, command{"HGET", sh.entities, []string{key.String()}}))
 	if _, refused := errors.AsType[redis.Error](err); refused && strings.Contains(err.Error(), "WRONGTYPE") {
 		err = sh.store.damage(key)
@@ -41,7 +70,7 @@ func (sh *shard) runsIn(key schemas.Key, reply any) ([]string, error) {
 // readPages calls visit with the runs that cover a range of hashes, some pages at a time, each time with the
 // entity as it was at that instant and the hash that it has come to. It starts from what e says of
 // the pages. A record that is there throughout comes at least once, however the pages split meanwhile.
-func (sh *shard) readPages(ctx context.Context, e *Entity, from, to uint64, visit func(e *Entity, blob string, runs []string, reached uint64) error) error {
+func (sh pageReader) readPages(ctx context.Context, e *Entity, from, to uint64, visit func(e *Entity, blob string, runs []string, reached uint64) error) error {
 	for from < to {
 		var query commands
 		reached := from
@@ -84,7 +113,7 @@ func (sh *shard) readPages(ctx context.Context, e *Entity, from, to uint64, visi
 
 // readRecords is readPages for the latest records, in order of hash.
 func (sh *shard) readRecords(ctx context.Context, e *Entity, from, to uint64, visit func(e *Entity, records []record) error) error {
-	return sh.readPages(ctx, e, from, to, func(e *Entity, _ string, runs []string, reached uint64) error {
+	return pageReader{shard: sh}.readPages(ctx, e, from, to, func(e *Entity, _ string, runs []string, reached uint64) error {
 		records, ok := appendRecords(nil, e.inline)
 		for i := 0; i < len(runs) && ok; i++ {
 			records, ok = appendRecords(records, recordsIn(runs[i]))

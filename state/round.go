@@ -6,7 +6,6 @@ import (
 	"errors"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/scorestream/scorestream/internal/base/offsets"
@@ -27,7 +26,7 @@ func weight(key schemas.Key) int {
 	if key.Kind == schemas.Scan {
 		return 2
 	}
-	return 16
+	return 8
 }
 
 // firstRound returns as many of the keys as one round may read.
@@ -47,12 +46,20 @@ type round struct {
 	batch *Batch
 	cache *shardCache
 	// edit, if set, is called with each member in place of a merge.
-	edit    func(*round, *member)
-	inputs  []*Input
-	members []member
+	edit   func(*round, *member)
+	inputs []*Input
+	*workspace
 	// taken is the number of inputs or keys that the round has taken on.
 	taken int
 	txn   *txn
+}
+
+func newRound(sh *shard, b *Batch, cache *Cache) *round {
+	space := workspaces.Get()
+	if space.places == nil {
+		space.places = map[schemas.Key]int{}
+	}
+	return &round{shard: sh, batch: b, cache: &cache.shards[sh.number], workspace: space}
 }
 
 // member is an entity and what a round does to it.
@@ -91,7 +98,7 @@ type stored struct {
 // takeInputs takes as many of the inputs as one round may.
 func (r *round) takeInputs(inputs []*Input) {
 	inputs = inputs[:min(len(inputs), maxRoundInputs)]
-	places, counts, owners := map[schemas.Key]int{}, []int(nil), make([]int32, 0, len(inputs))
+	places, counts, owners := r.places, []int(nil), r.owners[:0]
 	var keys []schemas.Key
 	total, bytes, place := 0, 0, 0
 	for _, in := range inputs {
@@ -115,7 +122,8 @@ func (r *round) takeInputs(inputs []*Input) {
 	}
 	r.takeKeys(keys)
 	r.inputs, r.taken = inputs[:len(owners)], len(owners)
-	sorted := make([]*Input, len(owners))
+	r.owners, r.grouped = owners, slices.Grow(r.grouped[:0], len(owners))
+	sorted := r.grouped[:len(owners)]
 	for i := range r.members {
 		r.members[i].inputs, sorted = sorted[:0:counts[i]], sorted[counts[i]:]
 	}
@@ -126,7 +134,8 @@ func (r *round) takeInputs(inputs []*Input) {
 }
 
 func (r *round) takeKeys(keys []schemas.Key) {
-	r.members, r.taken = make([]member, len(keys)), len(keys)
+	r.members, r.taken = slices.Grow(r.members, len(keys))[:len(keys)], len(keys)
+	r.decoded = slices.Grow(r.decoded[:0], len(keys))[:len(keys)]
 	for i, key := range keys {
 		m := &r.members[i]
 		// The key is cut from a string of its own, so that it does not keep a whole fetch in memory.
@@ -149,29 +158,12 @@ func (r *round) next() offsets.Map {
 	return next
 }
 
-// workspace is the memory that rounds pass on to each other.
-type workspace struct {
-	scratch
-	sorted  []fact
-	changed []record
-}
-
-var workspaces = sync.Pool{New: func() any { return new(workspace) }}
-
-func (w *workspace) release() {
-	clear(w.sorted)
-	clear(w.changed)
-	clear(w.facts[:min(len(w.sorted), cap(w.facts))])
-	w.facts, w.sorted, w.changed, w.arena = w.facts[:0], w.sorted[:0], w.changed[:0], w.arena[:0]
-	workspaces.Put(w)
-}
-
 func (r *round) run(ctx context.Context) (Result, error) {
-	space := workspaces.Get().(*workspace)
-	defer space.release()
-	result, err := r.attempt(ctx, space)
+	defer r.release()
+	result, err := r.attempt(ctx)
 	if errors.Is(err, errConflict) {
-		r.cache.wary = waryRounds
+		// The conflict may be with this very write, sent again because its reply was lost.
+		r.cache.wary, result.Pending = waryRounds, 1<<r.number
 	}
 	if damage, ok := errors.AsType[*damageError](err); ok && !r.batch.DryRun {
 		// One damaged entity must not hold up the others. The round is then made again.
@@ -183,13 +175,14 @@ func (r *round) run(ctx context.Context) (Result, error) {
 	return result, err
 }
 
-func (r *round) attempt(ctx context.Context, space *workspace) (Result, error) {
+func (r *round) attempt(ctx context.Context) (Result, error) {
 	if err := r.load(ctx); err != nil {
 		return Result{}, err
 	}
 	r.txn = r.begin(r.batch.InForce)
-	r.txn.rebuilding = r.cache.held
-	if err := r.merge(ctx, space); err != nil || r.batch.DryRun {
+	r.txn.token = r.txn.token[:writerFrom] + r.cache.writer + r.txn.token[writerTo:]
+	r.txn.rebuilding, r.txn.scratch = r.cache.held, &r.scratch
+	if err := r.merge(ctx); err != nil || r.batch.DryRun {
 		return Result{}, err
 	}
 	if err := r.storeRecords(ctx); err != nil {
@@ -205,7 +198,9 @@ func (r *round) attempt(ctx context.Context, space *workspace) (Result, error) {
 	result, err := r.txn.commit(ctx, r.batch.Cursor.shard(r.number), r.next())
 	if err == nil {
 		r.cache.held = result.Held != 0
-		r.keep()
+		if r.keep(); r.batch.Applied != nil {
+			r.batch.Applied(r.inputs)
+		}
 	}
 	return result, err
 }
@@ -217,9 +212,7 @@ func (r *round) load(ctx context.Context) error {
 	now := time.Now().UnixNano()
 	for i := range r.members {
 		m := &r.members[i]
-		if m.cached = r.cache.entries[m.field]; m.cached == nil {
-			m.cached = r.cache.add(m.field)
-		}
+		m.cached = r.cache.entry(m.key.Kind, m.field)
 		if m.cached.used = now; m.cached.blob == "" || r.cache.wary > 0 {
 			fields, unsure = append(fields, m.field), append(unsure, m)
 		}
@@ -238,13 +231,12 @@ func (r *round) load(ctx context.Context) error {
 				}
 				r.cache.setBlob(m.cached, blob)
 				m.cached.version++
-				m.cached.unpublished = true
 			}
 		}
 	}
 	for i := range r.members {
 		m := &r.members[i]
-		e := decodeEntity(m.key, m.cached.blob)
+		e := r.decoded[i].decode(m.key, m.cached.blob)
 		m.entity, m.deletedAt = e, r.batch.InForce.Deleted[m.key]
 		m.stored = stored{e.token, e.listing, e.contribution, e.generation, e.epoch, e.size + int64(len(e.inline)), e.pages, e.SetAside, e.Abandoned}
 		if m.cached.generation != e.generation {
@@ -263,7 +255,8 @@ func (r *round) load(ctx context.Context) error {
 }
 
 // merge applies the members' inputs, or the edit.
-func (r *round) merge(ctx context.Context, space *workspace) error {
+func (r *round) merge(ctx context.Context) error {
+	space := r.workspace
 	var visits []*visit
 	for i := range r.members {
 		m := &r.members[i]
@@ -340,10 +333,10 @@ func (r *round) reject(ctx context.Context) error {
 func (r *round) keep() {
 	for i := range r.members {
 		m := &r.members[i]
-		if m.cached.unpublished = false; m.blob == "" {
+		if m.blob == "" || m.cached.home == nil {
 			continue
 		}
-		r.cache.setBlob(m.cached, m.blob)
+		r.cache.setBlob(m.cached, strings.Clone(m.blob))
 		if m.cached.generation != m.entity.generation {
 			r.cache.dropPages(m.cached)
 			m.cached.generation = strings.Clone(m.entity.generation)

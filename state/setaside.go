@@ -51,7 +51,7 @@ func (s *Store) SetAsideDamaged(ctx context.Context, inForce *InForce) (keys []s
 		sh := s.shardOf(key)
 		e, held, err := sh.loadOne(ctx, key)
 		if err == nil && !e.Damaged {
-			err = sh.readPages(ctx, e, 0, 1<<hashBits, func(*Entity, string, []string, uint64) error { return nil })
+			err = pageReader{shard: sh}.readPages(ctx, e, 0, 1<<hashBits, func(*Entity, string, []string, uint64) error { return nil })
 		}
 		switch _, unreadable := err.(*damageError); { //nolint:errorlint // Nothing wraps it here.
 		case held:

@@ -90,7 +90,7 @@ func (s *Store) Cut(ctx context.Context, inForce *InForce, shard int, view *View
 // ReadSnapshot calls yield with the bytes of a snapshot: of the whole shard, or of what has changed since the
 // snapshot before. It returns ErrOvertaken unless the cut still stands, and so stood throughout.
 func (s *Store) ReadSnapshot(ctx context.Context, shard int, cut Cut, whole bool, yield func([]byte) error) (err error) {
-	w := &snapshotReader{shard: &s.shards[shard], yield: yield}
+	w := &snapshotReader{pageReader: pageReader{shard: &s.shards[shard], bulk: true}, yield: yield}
 	if whole {
 		err = w.scanHash(ctx, w.entities, walkPage, func(pairs []string) error { return w.entitiesOf(ctx, pairs) })
 	} else {
@@ -119,7 +119,7 @@ func (s *Store) FinishSnapshot(ctx context.Context, inForce *InForce, shard int,
 }
 
 type snapshotReader struct {
-	*shard
+	pageReader
 	yield  func([]byte) error
 	buffer []byte
 }

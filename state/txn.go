@@ -60,7 +60,8 @@ type txn struct {
 	stale  int64
 	// contributions are what the write adds to each roll-up.
 	contributions map[string]targets.Sums
-	buffer        []byte
+	// scratch is set for a write that stores entities.
+	scratch *scratch
 }
 
 func (sh *shard) begin(inForce *InForce) *txn {
@@ -77,6 +78,13 @@ func newToken(now time.Time) string {
 	binary.BigEndian.PutUint64(token[:], uint64(now.UnixMilli())<<16|rand.Uint64()>>48)
 	binary.BigEndian.PutUint64(token[8:], rand.Uint64())
 	return string(token[:])
+}
+
+// Four of a token's random bytes are the same for all rounds that share a cache.
+const writerFrom, writerTo = 6, 10
+
+func writerOf(token string) string {
+	return token[min(len(token), writerFrom):min(len(token), writerTo)]
 }
 
 func tokenTime(token string) time.Time {
@@ -107,7 +115,7 @@ func (t *txn) store(m *member) {
 	}
 	wasStale := m.stored.token != "" && m.stored.epoch < t.epoch
 	if !m.dirty && !m.renew && (!wasStale || loaded) {
-		t.result.Pending |= Set(bit(m.cached.unpublished, 1<<t.number))
+		t.leaveUnscored(m)
 		return
 	}
 	if e.epoch = t.epoch; e.SetAside {
@@ -122,9 +130,16 @@ func (t *txn) store(m *member) {
 	t.clock = max(t.clock, e.Revision)
 	t.storeBeside(m)
 	e.token = t.token
-	t.buffer = e.appendTo(t.buffer[:0])
-	m.blob = string(t.buffer)
+	m.blob = t.scratch.encoded(e.appendTo(t.scratch.room()))
 	t.blobs = append(t.blobs, m.field, m.blob)
+}
+
+// leaveUnscored notes that a member gets no new score. If another process wrote it, that
+// may have died before publishing, and these inputs' offsets must not be committed until the score is out.
+func (t *txn) leaveUnscored(m *member) {
+	if m.stored.token != "" && writerOf(m.stored.token) != writerOf(t.token) {
+		t.result.Pending |= 1 << t.number
+	}
 }
 
 // erase leaves of a deleted entity only what it takes to remove its score.
@@ -144,9 +159,10 @@ func (t *txn) erase(m *member) {
 func (t *txn) score(m *member) {
 	e := m.entity
 	var rating Rating
-	switch t.buffer = t.buffer[:0]; {
+	body := t.scratch.room()
+	switch {
 	case m.rating != nil:
-		t.buffer, rating = append(t.buffer, m.body...), *m.rating
+		body, rating = append(body, m.body...), *m.rating
 	case e.Key.Kind == schemas.Rollup:
 		// Its sums are in all the shards.
 		t.commands.add("HSET", t.outdated, e.Key.ID, t.token)
@@ -156,23 +172,23 @@ func (t *txn) score(m *member) {
 		}
 		return
 	case len(e.sources) > 0:
-		t.buffer, rating = e.render(t.inForce.Rules, t.buffer)
+		body, rating = e.render(t.inForce.Rules, body)
 	case e.Incomplete:
 		rating.contribution = targets.Unknown()
 	}
 	listing := ""
-	if len(t.buffer) > 0 {
+	if len(body) > 0 {
 		listing = rating.listing(e.Key.Kind)
 	}
 	t.relist(m, listing, rating.contribution)
-	if m.renew || string(t.buffer) != e.body || (e.Revision == 0 && e.Deleted) {
-		e.body, e.Revision, m.mark = string(t.buffer), max(e.Revision+1, t.clock), true
+	if m.renew || string(body) != e.body || (e.Revision == 0 && e.Deleted) {
+		e.body, e.Revision, m.mark = t.scratch.encoded(body), max(e.Revision+1, t.clock), true
 		if e.body != "" {
 			e.history.add(t.now.UnixMilli(), rating.Score, t.rebuilding)
 		}
 	}
 	if !m.mark || e.Revision == 0 {
-		t.result.Pending |= Set(bit(m.cached.unpublished, 1<<t.number))
+		t.leaveUnscored(m)
 		return
 	}
 	t.marked = append(t.marked, m.field)

@@ -156,7 +156,7 @@ func (sh *shard) detail(ctx context.Context, key schemas.Key, violationIDs []str
 		if withRules {
 			query.add("HSCAN", sh.ruleCounts(guess.generation), "0", "COUNT", strconv.Itoa(rulePage))
 		}
-		e, _, replies, held, err := sh.readWith(ctx, key, query)
+		e, _, replies, held, err := pageReader{shard: sh}.readWith(ctx, key, query)
 		if err == nil {
 			err = e.shown(held)
 		}
@@ -219,7 +219,7 @@ func (sh *shard) readRules(ctx context.Context, d *Detail, page any) error {
 		if cursor == "0" {
 			break
 		}
-		e, _, replies, _, err := sh.readWith(ctx, d.Key, commands{{"HSCAN", sh.ruleCounts(d.generation), []string{cursor, "COUNT", strconv.Itoa(rulePage)}}})
+		e, _, replies, _, err := pageReader{shard: sh}.readWith(ctx, d.Key, commands{{"HSCAN", sh.ruleCounts(d.generation), []string{cursor, "COUNT", strconv.Itoa(rulePage)}}})
 		if err != nil {
 			return err
 		}

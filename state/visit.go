@@ -23,6 +23,8 @@ type visit struct {
 	changed []record
 	// whole says that the visit needs all the page's runs.
 	whole bool
+	// touched keeps the compiler from dropping the loads of prefetch.
+	touched int
 }
 
 // planVisits shares sorted facts out among the entity's pages.
@@ -43,6 +45,7 @@ func (m *member) planVisits(facts []fact) []*visit {
 // merge folds the facts into their records.
 func (v *visit) merge() error {
 	e := v.entity
+	v.prefetch()
 	for facts := v.facts; len(facts) > 0; {
 		n, stored := sameRecord(facts), ""
 		if v.node == 0 {
@@ -63,6 +66,24 @@ func (v *visit) merge() error {
 		facts = facts[n:]
 	}
 	return nil
+}
+
+// prefetch touches what the merge will read, in the order of hashes and so all over memory.
+// Here the processor waits for many of these loads at once, and there it would wait for each.
+func (v *visit) prefetch() {
+	sum := 0
+	for i := range v.facts {
+		f := &v.facts[i]
+		event := &f.input.Event
+		sum += len(event.Type) + int(event.Time) + len(event.Title) + int(f.id[0]) + int(f.input.Offset)
+		if len(event.Severity) > 0 {
+			sum += int(event.Severity[0])
+		}
+		if v.page != nil && len(v.page.slots) > 0 {
+			sum += int(v.page.slots[v.page.home(fingerprint(f.hash))])
+		}
+	}
+	v.touched = sum
 }
 
 // records returns the latest of all the records of a whole visit, with the changed ones.

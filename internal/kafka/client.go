@@ -1,8 +1,8 @@
 // Package kafka is the only package that speaks to brokers.
 //
-// kafka-go makes every connection, and does group membership, commits, writes and topic
-// administration. Metadata and fetches are encoded with kmsg instead, because kafka-go's
-// own hide topic ids, deliver aborted records and ignore the broker's append time.
+// kafka-go makes every connection, and does group membership, commits and topic
+// administration. Metadata, fetches and writes are encoded with kmsg instead: kafka-go's own hide topic
+// ids, deliver aborted records and ignore the broker's append time, and its writes cost several copies.
 package kafka
 
 import (

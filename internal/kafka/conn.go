@@ -11,6 +11,8 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kbin"
 	"github.com/twmb/franz-go/pkg/kmsg"
+
+	"github.com/scorestream/scorestream/internal/base/freelist"
 )
 
 const (
@@ -24,8 +26,10 @@ var (
 	errSilent   = errors.New("it took the connection and then said nothing")
 	formatter   = kmsg.NewRequestFormatter(kmsg.FormatterClientID(clientID))
 
+	requestBuffers = freelist.New[[]byte](2)
+
 	// newestVersions are the request versions that this package was written against.
-	newestVersions = map[kmsg.Key]int16{kmsg.Metadata: 12, kmsg.Fetch: 13, kmsg.ListOffsets: 7}
+	newestVersions = map[kmsg.Key]int16{kmsg.Metadata: 12, kmsg.Fetch: 13, kmsg.ListOffsets: 7, kmsg.Produce: 9}
 )
 
 // conn is an authenticated connection that carries one kmsg request at a time.
@@ -65,7 +69,10 @@ func (c *conn) roundTrip(ctx context.Context, req kmsg.Request, into *memory) (r
 		}
 	}()
 	c.sequence++
-	if _, err := c.Write(formatter.AppendRequest(nil, req, c.sequence)); err != nil {
+	buffer := requestBuffers.Get()
+	*buffer = formatter.AppendRequest((*buffer)[:0], req, c.sequence)
+	_, err = c.Write(*buffer)
+	if requestBuffers.Put(buffer); err != nil {
 		return nil, err
 	}
 	var head [8]byte

@@ -4,19 +4,22 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"sync"
+	"time"
 
 	kafkago "github.com/segmentio/kafka-go"
-	"github.com/segmentio/kafka-go/protocol"
-	"github.com/segmentio/kafka-go/protocol/produce"
+	"github.com/twmb/franz-go/pkg/kmsg"
 
+	"github.com/scorestream/scorestream/internal/base/freelist"
 	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/schemas"
 )
 
 // batchBytes keeps a batch of several messages under a broker's default limit.
 const batchBytes = 900 << 10
+
+// requestBytes is the size at which a request takes no further batch.
+const requestBytes = 1 << 20
 
 // ErrTooLarge is the error for a message that its topic does not take.
 var ErrTooLarge = errors.New("the message is larger than the topic's max.message.bytes")
@@ -140,32 +143,39 @@ func (w *Writer) round(ctx context.Context, layout *Layout, queues map[offsets.P
 	if err != nil {
 		return err
 	}
-	for _, led := range groups {
-		if err := w.produce(ctx, led, queues); err != nil {
+	for addr, led := range groups {
+		if err := w.produce(ctx, addr, led, queues); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (w *Writer) produce(ctx context.Context, partitions []offsets.Partition, queues map[offsets.Partition]*queue) error {
-	req := &produce.Request{Acks: -1, Timeout: int32(requestTimeout.Milliseconds() / 2)}
+var batchBuffers = freelist.New[[]byte](2)
+
+func (w *Writer) produce(ctx context.Context, addr string, partitions []offsets.Partition, queues map[offsets.Partition]*queue) error {
+	req := kmsg.NewPtrProduceRequest()
+	req.Acks, req.TimeoutMillis = -1, int32(requestTimeout.Milliseconds()/2)
+	buffer, now := batchBuffers.Get(), time.Now().UnixMilli()
+	defer batchBuffers.Put(buffer)
+	*buffer = (*buffer)[:0]
 	for _, topic := range topicsOf(partitions) {
-		t := produce.RequestTopic{Topic: topic}
+		t := kmsg.ProduceRequestTopic{Topic: topic}
 		for _, p := range partitions {
-			if p.Topic == topic {
-				t.Partitions = append(t.Partitions, produce.RequestPartition{Partition: p.Index, RecordSet: protocol.RecordSet{Records: queues[p].nextBatch()}})
+			if start := len(*buffer); p.Topic == topic && start < requestBytes {
+				*buffer = appendBatch(*buffer, queues[p].nextBatch(), now)
+				t.Partitions = append(t.Partitions, kmsg.ProduceRequestTopicPartition{Partition: p.Index, Records: (*buffer)[start:]})
 			}
 		}
-		req.Topics = append(req.Topics, t)
+		if len(t.Partitions) > 0 {
+			req.Topics = append(req.Topics, t)
+		}
 	}
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	response, err := w.client.transport.RoundTrip(ctx, w.client.api.Addr, req)
+	response, err := request[*kmsg.ProduceResponse](ctx, w.client, addr, req, nil)
 	if err != nil {
 		return fmt.Errorf("write to %s: %w", partitions[0].Topic, err)
 	}
-	for _, t := range response.(*produce.Response).Topics {
+	for _, t := range response.Topics {
 		for _, answer := range t.Partitions {
 			p, ok := find(partitions, t.Topic, answer.Partition)
 			if !ok {
@@ -181,14 +191,14 @@ func (w *Writer) produce(ctx context.Context, partitions []offsets.Partition, qu
 	return err
 }
 
-func (q *queue) nextBatch() protocol.RecordReader {
+func (q *queue) nextBatch() []*Message {
 	size := 0
 	for q.sending = 0; q.sending < len(q.messages); q.sending++ {
 		if size += q.messages[q.sending].Size(); size > q.limit && q.sending > 0 {
 			break
 		}
 	}
-	return &batchReader{messages: q.messages[:q.sending]}
+	return q.messages[:q.sending]
 }
 
 // settle takes the broker's answer to the last batch.
@@ -204,23 +214,4 @@ func (q *queue) settle(code kafkago.Error) error {
 		return ErrTooLarge
 	}
 	return nil
-}
-
-// batchReader hands messages to kafka-go's encoder.
-type batchReader struct {
-	messages []*Message
-	record   protocol.Record
-}
-
-func (b *batchReader) ReadRecord() (*protocol.Record, error) {
-	if len(b.messages) == 0 {
-		return nil, io.EOF
-	}
-	m := b.messages[0]
-	b.messages = b.messages[1:]
-	b.record = protocol.Record{Key: protocol.NewBytes(m.Key), Value: protocol.NewBytes(m.Value), Headers: b.record.Headers[:0]}
-	for _, h := range m.Headers {
-		b.record.Headers = append(b.record.Headers, protocol.Header(h))
-	}
-	return &b.record, nil
 }

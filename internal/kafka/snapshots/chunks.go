@@ -37,7 +37,7 @@ func (t *Topic) Write(ctx context.Context, m *Manifest, produce func(write func(
 			}
 		}
 		messages := t.messages(t.key(m, m.Chunks), chunk, m.Partition)
-		m.Chunks, m.Bytes, chunk = m.Chunks+1, m.Bytes+int64(len(chunk)), nil
+		m.Chunks, m.Bytes, chunk = m.Chunks+1, m.Bytes+int64(len(chunk)), chunk[:0]
 		return t.writer.Write(ctx, messages)
 	}
 	err := produce(func(data []byte) (err error) {

@@ -1,0 +1,51 @@
+package state
+
+import (
+	"github.com/scorestream/scorestream/internal/base/freelist"
+	"github.com/scorestream/scorestream/schemas"
+)
+
+// workspace is the memory that rounds pass on to each other, which spares the collector most of its work.
+type workspace struct {
+	scratch
+	members []member
+	decoded []Entity
+	places  map[schemas.Key]int
+	owners  []int32
+	grouped []*Input
+	sorted  []fact
+	changed []record
+}
+
+var workspaces = freelist.New[workspace](2 * shardsAtOnce)
+
+func (w *workspace) release() {
+	clear(w.members)
+	clear(w.places)
+	w.members, w.facts, w.sorted, w.changed, w.arena = w.members[:0], w.facts[:0], w.sorted[:0], w.changed[:0], w.arena[:0]
+	workspaces.Put(w)
+}
+
+// scratch is the part of a workspace that merging needs.
+type scratch struct {
+	facts []fact
+	order []uint64
+	// arena holds ids and values until the round is over. When it is full, a larger one takes its place.
+	arena []byte
+}
+
+// room returns an empty slice to append a value to, which is then passed to encoded.
+func (s *scratch) room() []byte {
+	if cap(s.arena)-len(s.arena) < 4<<10 {
+		s.arena = make([]byte, 0, min(max(2*cap(s.arena), 16<<10), 4<<20))
+	}
+	return s.arena[len(s.arena):]
+}
+
+// encoded returns what has been appended to room, which stays as it is until the round is over.
+func (s *scratch) encoded(value []byte) string {
+	if len(s.arena)+len(value) <= cap(s.arena) {
+		s.arena = s.arena[:len(s.arena)+len(value)]
+	}
+	return frozen(value)
+}
