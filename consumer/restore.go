@@ -77,7 +77,7 @@ func (r *Recovery) chooseSnapshots(ctx context.Context, plan *state.Plan) (err e
 		}
 		// Positions in an earlier life of a topic are dropped once that gap is accepted, so they say nothing here.
 		ahead := view.Positions.Behind(chain[0].Positions.Only(r.Inputs))
-		if (ahead > 0 && (view.Empty() || expired || ahead*bytesPerRecord > chain.Bytes())) || (len(view.Positions) == 0 && chain.Bytes() > 0) {
+		if (ahead > 0 && (view.Empty() || expired || ahead*bytesPerRecord > chain.Bytes())) || (view.Empty() && chain.Bytes() > 0) {
 			plan.Tasks[n] = append(plan.Tasks[n], state.Task{Name: state.Restore, Value: chain[0].ID})
 			plan.Lost, r.restoring = plan.Lost|1<<n, r.restoring|1<<n
 		}

@@ -86,7 +86,7 @@ func (s *Store) Get(ctx context.Context, key schemas.Key) (*Entity, error) {
 
 func (e *Entity) shown(held bool) error {
 	switch {
-	case held:
+	case held, e.unsummed():
 		return ErrHeld
 	case e.Abandoned:
 		return &abandonedError{e.Key}

@@ -131,7 +131,7 @@ func (sh *shard) unpublished(ctx context.Context, age time.Duration, yield func(
 			}
 			var found Result
 			for _, e := range entities {
-				if damaged = damaged || e.Damaged; e.Revision > 0 && !e.SetAside {
+				if damaged = damaged || e.Damaged; e.Revision > 0 && !e.SetAside && !e.unsummed() {
 					found.Scores = append(found.Scores, Score{Key: e.Key, Data: e.Data(), Revision: e.Revision})
 				}
 			}

@@ -21,6 +21,9 @@ const rollupsAtOnce = 100
 // membersSum counts a shard's members of a roll-up. It is kept apart, in the hash that lists the roll-ups.
 const membersSum = "members"
 
+// unsummed reports whether the entity is a roll-up whose score may be a past one, such as a snapshot's.
+func (e *Entity) unsummed() bool { return e.Key.Kind == schemas.Rollup && e.body != "" && e.listing == "" }
+
 func encodeSums(sums targets.Sums) string {
 	var encoded []byte
 	for _, name := range slices.Sorted(maps.Keys(sums)) {
