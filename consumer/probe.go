@@ -8,6 +8,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/scorestream/scorestream/internal/base/backoff"
+	"github.com/scorestream/scorestream/internal/kafka/control"
 )
 
 const probeTimeout = 4 * time.Second
@@ -28,7 +29,7 @@ func (p *probe) step(ctx context.Context) error {
 	defer cancel()
 	status, err := p.look(limited)
 	switch {
-	case errors.Is(err, errTopicsChanged), backoff.IsPermanent(err), ctx.Err() != nil:
+	case errors.Is(err, errTopicsChanged), errors.Is(err, control.ErrExpired), backoff.IsPermanent(err), ctx.Err() != nil:
 		return err
 	case err != nil:
 		p.engine.health.failed(probePart, err)

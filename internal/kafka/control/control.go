@@ -7,6 +7,7 @@ package control
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"strconv"
@@ -36,6 +37,9 @@ const (
 	// in its log. Otherwise it could start on an empty Redis, and pass over events that it does not understand.
 	fenceKey = deletePrefix + "format 2: this deployment was upgraded, so run a newer scorestream"
 )
+
+// ErrExpired says that a Log can go no further. Open another, with the copies of what has expired.
+var ErrExpired = errors.New("records have expired before this process read them")
 
 // InForce holds the rules and the deletions that the log has put in force. It is never modified.
 type InForce struct {
@@ -85,6 +89,11 @@ func (l *Log) Refresh(ctx context.Context) error {
 	defer l.mu.Unlock()
 	if l.next >= ends[l.partition] {
 		return nil
+	}
+	if starts, err := l.client.Starts(ctx, []offsets.Partition{l.partition}); err != nil {
+		return err
+	} else if l.next < starts[l.partition] {
+		return fmt.Errorf("%s: %w", l.partition.Topic, ErrExpired)
 	}
 	return l.take(ends[l.partition], func(add func([]kafka.Record) error) error {
 		return l.client.Read(ctx, offsets.Map{l.partition: l.next}, ends, func(chunks []kafka.Chunk) (err error) {
