@@ -36,7 +36,7 @@ func (s *snapshotter) step(ctx context.Context) error {
 	}
 	s.looked = time.Now()
 	err := s.saveAll(ctx)
-	if err == nil || ctx.Err() != nil || errors.Is(err, state.ErrLost) || errors.Is(err, state.ErrSuperseded) {
+	if err == nil || ctx.Err() != nil || errors.Is(err, state.ErrLost) || errors.Is(err, state.ErrSuperseded) || errors.Is(err, errTopicsChanged) {
 		return err
 	}
 	s.Metrics.SnapshotFailures.Inc()
@@ -99,6 +99,10 @@ func (s *snapshotter) save(ctx context.Context, shard int, view *state.View) err
 	err = s.topic.Write(ctx, m, func(write func([]byte) error) error {
 		return s.Store.ReadSnapshot(ctx, shard, cut, m.Parent == "", write)
 	})
+	if err == nil && m.Parent == "" {
+		// Had the topic been deleted and created again meanwhile, it would hold a base without its chunks, for deltas to build on.
+		err = s.checkLayout(ctx)
+	}
 	if err != nil {
 		return err
 	}
