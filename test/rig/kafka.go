@@ -94,6 +94,9 @@ func StartApacheKafka(opts KafkaOptions) (_ *ApacheKafka, err error) {
 	return k, nil
 }
 
+// LogDir returns the folder that holds the broker's partitions.
+func (n *KafkaNode) LogDir() string { return filepath.Join(n.dir, "data") }
+
 func (n *KafkaNode) allocate(opts KafkaOptions) (err error) {
 	if n.dir, err = os.MkdirTemp("", "scorestream-kafka-"); err != nil {
 		return err

@@ -3,7 +3,6 @@ package rig
 import (
 	"fmt"
 	"maps"
-	"path/filepath"
 	"slices"
 	"strings"
 )
@@ -35,7 +34,7 @@ func (k *ApacheKafka) properties(n *KafkaNode, opts KafkaOptions) []byte {
 	properties := map[string]string{
 		"node.id":                        fmt.Sprint(n.ID),
 		"process.roles":                  "broker,controller",
-		"log.dirs":                       filepath.Join(n.dir, "data"),
+		"log.dirs":                       n.LogDir(),
 		"controller.quorum.voters":       strings.Join(voters, ","),
 		"controller.listener.names":      "CONTROLLER",
 		"inter.broker.listener.name":     "DIRECT",

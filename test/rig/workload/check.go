@@ -25,6 +25,8 @@ type Target struct {
 	Marks []*Mark
 	// Shared says that the test sent records of its own, whose scores and dead letters are to be left alone.
 	Shared bool
+	// Whole says that no gap was accepted, so that no score may call itself incomplete.
+	Whole bool
 	// Patience is how long the service has to get everything right: a minute by default.
 	Patience time.Duration
 }
@@ -32,22 +34,19 @@ type Target struct {
 // quiet is how long the output has to stay right and unchanged.
 const quiet = 500 * time.Millisecond
 
-// Mark notes how far each score has come, for Target.Marks.
+// Mark notes how far the score topics have come, for Target.Marks.
 func (w *Workload) Mark(ctx context.Context, brokers []string) (*Mark, error) {
-	records, err := ReadTopic(ctx, brokers, w.Topic(Scores))
+	client, err := NewClient(brokers)
 	if err != nil {
 		return nil, err
 	}
-	mark := &Mark{next: map[int32]int64{}, scores: histories{}}
-	for _, r := range records {
-		mark.next[r.Partition] = r.Offset + 1
-		if r.Value == nil { // a deletion, which only a test's own records cause
-			delete(mark.scores, string(r.Key))
-		} else if err := mark.scores.add(r, nil); err != nil {
-			return nil, err
-		}
+	defer client.Close()
+	spans, err := listSpans(ctx, client, w.Outputs()...)
+	mark := &Mark{next: map[partition]int64{}}
+	for _, s := range spans {
+		mark.next[s.partition] = s.end
 	}
-	return mark, nil
+	return mark, err
 }
 
 // Check waits until the service is quiet and all of this holds, or returns what does not:
@@ -105,7 +104,7 @@ func (w *Workload) newChecker(target Target) (c *checker, err error) {
 	if len(c.want) == 0 {
 		return nil, errors.New("nothing was sent, so there is nothing to check")
 	}
-	if c.scores, err = newReader(target.Brokers, w.Topic(Scores)); err != nil {
+	if c.scores, err = newReader(target.Brokers, w.Outputs()...); err != nil {
 		return nil, err
 	}
 	if c.letters, err = newReader(target.Brokers, w.Topic(DeadLetters)); err != nil {
@@ -142,6 +141,9 @@ func (c *checker) digest() error {
 	for _, r := range c.scores.records[c.digested:] {
 		c.digested++
 		if c.want[string(r.Key)] != nil {
+			if topic := c.w.Topic(topicOf(string(r.Key))); r.Topic != topic {
+				return fmt.Errorf("%q has a score at %s, which belongs in %s", r.Key, place(r), topic)
+			}
 			if err := c.histories.add(r, c.Marks); err != nil {
 				return err
 			}
@@ -150,6 +152,13 @@ func (c *checker) digest() error {
 		}
 	}
 	return nil
+}
+
+func topicOf(key string) string {
+	if strings.HasPrefix(key, "target/") || strings.HasPrefix(key, "rollup/") {
+		return TargetScores
+	}
+	return Scores
 }
 
 func (c *checker) checkRecords() error {
@@ -165,6 +174,9 @@ func (c *checker) checkRecords() error {
 		if err := Compare(c.want[key], h.highest.data); err != nil {
 			return fmt.Errorf("the highest revision of %q, at %s: %w", key, place(h.highest.record), err)
 		}
+		if c.Whole && h.last.incomplete {
+			return fmt.Errorf("the last record of %q, at %s, calls itself incomplete", key, place(h.last.record))
+		}
 		versions[h.last.rulesVersion], versions[h.highest.rulesVersion] = true, true
 	}
 	if len(versions) > 1 {
@@ -176,8 +188,7 @@ func (c *checker) checkRecords() error {
 func (c *checker) checkHTTP(ctx context.Context) error {
 	for _, root := range c.URLs {
 		for key, want := range c.want {
-			kind, id, _ := strings.Cut(key, "/")
-			address := root + "/v1/" + kind + "s/" + url.PathEscape(id) + "/score"
+			address := root + ScorePath(key)
 			got, err := get(ctx, address)
 			if err == nil {
 				err = Compare(want, got)
@@ -188,6 +199,12 @@ func (c *checker) checkHTTP(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// ScorePath returns the route that gives a key's score.
+func ScorePath(key string) string {
+	kind, id, _ := strings.Cut(key, "/")
+	return "/v1/" + kind + "s/" + url.PathEscape(id) + "/score"
 }
 
 func get(ctx context.Context, address string) ([]byte, error) {

@@ -28,7 +28,7 @@ type forgery struct {
 }
 
 func scoreRecord(key string, data []byte, revision int) *kgo.Record {
-	return &kgo.Record{Topic: Scores, Key: []byte(key), Value: fmt.Appendf(nil,
+	return &kgo.Record{Topic: topicOf(key), Key: []byte(key), Value: fmt.Appendf(nil,
 		`{"type":"score-updated","subject":%q,"data":{"revision":%d,%s}`, key, revision, data[1:])}
 }
 
@@ -48,25 +48,29 @@ func (f *forgery) last(key string, data []byte, revision int) {
 }
 
 func TestCheckTellsEachFault(t *testing.T) {
-	const scan, change = "scan/scan-0", "change/change-0"
+	const scan, change, target, rollup = "scan/scan-0", "change/change-0", "target/prod/pay/t0", "rollup/prod/"
 	// The mark saw revision 10, and the final scores have revision 20.
 	cases := map[string]struct {
 		spoil func(*forgery)
 		want  string
 	}{
-		"nothing wrong":        {func(*forgery) {}, ""},
-		"late score when busy": {func(f *forgery) { f.mark.Busy = true; f.first(scan, f.past[scan], 5) }, ""},
-		"repeated dead letter": {func(f *forgery) { f.letters = append(f.letters, new(*f.letters[0])) }, ""},
-		"stale last record":    {func(f *forgery) { f.mark = &Mark{}; f.last(scan, f.past[scan], 5) }, "the last record"},
-		"wrong top revision":   {func(f *forgery) { f.mark = &Mark{}; f.first(scan, f.past[scan], 30) }, "the highest revision"},
-		"two bodies":           {func(f *forgery) { f.last(scan, f.past[scan], 20) }, "two bodies"},
-		"past scan":            {func(f *forgery) { f.first(scan, f.past[scan], 5) }, "past score"},
-		"past change as news":  {func(f *forgery) { f.mark.Busy = true; f.first(change, f.past[change], 15) }, "past score"},
-		"score from nowhere":   {func(f *forgery) { f.last("scan/aborted", f.current[scan], 20) }, "no accepted event"},
-		"stale HTTP answer":    {func(f *forgery) { f.answers[change] = f.past[change] }, "GET"},
-		"lost dead letter":     {func(f *forgery) { f.letters = f.letters[1:] }, "has no dead letter"},
-		"dropped header":       {func(f *forgery) { f.letters[0].Headers = f.letters[0].Headers[1:] }, "was changed"},
-		"lag":                  {func(f *forgery) { delete(f.commits, Reviews) }, "the lag"},
+		"nothing wrong":          {func(*forgery) {}, ""},
+		"late score when busy":   {func(f *forgery) { f.mark.Busy = true; f.first(scan, f.past[scan], 5) }, ""},
+		"repeated dead letter":   {func(f *forgery) { f.letters = append(f.letters, new(*f.letters[0])) }, ""},
+		"stale last record":      {func(f *forgery) { f.mark = &Mark{}; f.last(scan, f.past[scan], 5) }, "the last record"},
+		"wrong top revision":     {func(f *forgery) { f.mark = &Mark{}; f.first(scan, f.past[scan], 30) }, "the highest revision"},
+		"two bodies":             {func(f *forgery) { f.last(scan, f.past[scan], 20) }, "two bodies"},
+		"past scan":              {func(f *forgery) { f.first(scan, f.past[scan], 5) }, "past score"},
+		"past change as news":    {func(f *forgery) { f.mark.Busy = true; f.first(change, f.past[change], 15) }, "past score"},
+		"past target":            {func(f *forgery) { f.first(target, f.past[target], 5) }, "past score"},
+		"stale roll-up":          {func(f *forgery) { f.mark = &Mark{}; f.last(rollup, f.past[rollup], 5) }, "the last record"},
+		"target among the scans": {func(f *forgery) { f.first(target, f.current[target], 20); f.scores[0].Topic = Scores }, "belongs in"},
+		"needless flag":          {func(f *forgery) { f.last(scan, append([]byte(`{"incomplete":true,`), f.current[scan][1:]...), 21) }, "incomplete"},
+		"score from nowhere":     {func(f *forgery) { f.last("scan/aborted", f.current[scan], 20) }, "no accepted event"},
+		"stale HTTP answer":      {func(f *forgery) { f.answers[change] = f.past[change] }, "GET"},
+		"lost dead letter":       {func(f *forgery) { f.letters = f.letters[1:] }, "has no dead letter"},
+		"dropped header":         {func(f *forgery) { f.letters[0].Headers = f.letters[0].Headers[1:] }, "was changed"},
+		"lag":                    {func(f *forgery) { delete(f.commits, Reviews) }, "the lag"},
 		"good record rejected": {func(f *forgery) {
 			f.letters = append(f.letters, deadLetter(&kgo.Record{Topic: Reviews, Offset: 9999}))
 		}, "no bad record"},
@@ -92,7 +96,7 @@ func deadLetter(r *kgo.Record) *kgo.Record {
 
 func checkForgery(t *testing.T, spoil func(*forgery)) error {
 	ctx := t.Context()
-	cluster, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(2, append([]string{Scores, DeadLetters}, inputs...)...))
+	cluster, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(2, append([]string{Scores, TargetScores, DeadLetters}, inputs...)...))
 	must.Succeed(t, err)
 	defer cluster.Close()
 	brokers := cluster.ListenAddrs()
@@ -101,7 +105,7 @@ func checkForgery(t *testing.T, spoil func(*forgery)) error {
 	defer client.Close()
 	admin := kadm.NewClient(client)
 
-	w, f := New(Options{Seed: 1, Scans: 3, Changes: 3}), &forgery{}
+	w, f := New(Options{Seed: 1, Scans: 3, Changes: 3, Targets: 3}), &forgery{}
 	must.Succeed(t, w.Send(ctx, client, 60))
 	f.past = w.Recount(FirstRules)
 	must.Succeed(t, w.Send(ctx, client, 600))
@@ -128,5 +132,5 @@ func checkForgery(t *testing.T, spoil func(*forgery)) error {
 	})
 	server := httptest.NewServer(routes)
 	defer server.Close()
-	return w.Check(ctx, Target{Brokers: brokers, URLs: []string{server.URL}, Marks: []*Mark{f.mark}, Patience: time.Nanosecond})
+	return w.Check(ctx, Target{Brokers: brokers, URLs: []string{server.URL}, Marks: []*Mark{f.mark}, Whole: true, Patience: time.Nanosecond})
 }

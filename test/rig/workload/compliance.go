@@ -17,21 +17,34 @@ func exact(n json.Number) *big.Rat {
 func rounded(r *big.Rat) json.Number { return json.Number(r.FloatString(2)) }
 
 func (r *Rules) compliance(id string, s *scan) object {
-	summary := map[string]int64{"critical": 0, "high": 0, "medium": 0}
-	falsePositives := 0
+	c := newCounts()
 	for violation, detection := range s.detections {
-		status := detection.status
-		if review := s.reviews[violation]; review != nil {
-			status = review.status
-		}
-		if status == "false_positive" {
-			falsePositives++
-		} else {
-			summary[detection.severity]++
+		c.add(detection.severity, finding{detection, s.reviews[violation]}.status())
+	}
+	rows, status := s.mostRows, "running"
+	if s.completion != nil {
+		rows, status = s.completion.rows, "completed"
+	}
+	score := r.score(c, rows)
+	score["kind"], score["scan_id"], score["scan_status"] = "compliance", id, status
+	return score
+}
+
+// score returns the members that a scan and a target have in common.
+func (r *Rules) score(c counts, rows *int64) object {
+	weighted, unweighted := r.weigh(c.summary)
+	score := r.rate(weighted, rows)
+	score["violation_summary"], score["false_positives"], score["unweighted_severities"] = c.summary, c.dismissed["false_positive"], unweighted
+	for _, status := range []string{"resolved", "risk_accepted"} {
+		if c.dismissed[status] > 0 {
+			score[status] = c.dismissed[status]
 		}
 	}
+	return score
+}
 
-	weighted, unweighted := new(big.Rat), []string{}
+func (r *Rules) weigh(summary map[string]int64) (weighted *big.Rat, unweighted []string) {
+	weighted, unweighted = new(big.Rat), []string{}
 	for severity, count := range summary {
 		if weight, ok := r.severities[severity]; ok {
 			weighted.Add(weighted, new(big.Rat).Mul(exact(weight), whole(count)))
@@ -40,16 +53,14 @@ func (r *Rules) compliance(id string, s *scan) object {
 		}
 	}
 	slices.Sort(unweighted)
+	return weighted, unweighted
+}
 
-	rows, status := s.mostRows, "running"
-	if s.completion != nil {
-		rows, status = s.completion.rows, "completed"
-	}
+// rate returns the members that follow from the formula.
+func (r *Rules) rate(weighted *big.Rat, rows *int64) object {
 	score := object{
-		"kind": "compliance", "scan_id": id, "scan_status": status, "total_rows_scanned": rows,
-		"violation_summary": summary, "false_positives": falsePositives, "unweighted_severities": unweighted,
+		"total_rows_scanned": rows, "compliance_score": nil, "score_status": "unscored", "color": "gray",
 		"weighted_violations": rounded(weighted), // exact, as no weight has more than two places
-		"compliance_score":    nil, "score_status": "unscored", "color": "gray",
 	}
 	if rows != nil {
 		points := r.compliancePoints(weighted, *rows)
@@ -59,15 +70,20 @@ func (r *Rules) compliance(id string, s *scan) object {
 	return score
 }
 
-func (r *Rules) compliancePoints(weighted *big.Rat, rows int64) json.Number {
-	if rows == 0 {
-		return "100"
-	}
+// worstCase returns the weight at which so many rows score 0.
+func (r *Rules) worstCase(rows int64) *big.Rat {
 	var weights []*big.Rat
 	for _, weight := range r.severities {
 		weights = append(weights, exact(weight))
 	}
-	worst := new(big.Rat).Mul(whole(rows), slices.MaxFunc(weights, (*big.Rat).Cmp))
+	return new(big.Rat).Mul(whole(rows), slices.MaxFunc(weights, (*big.Rat).Cmp))
+}
+
+func (r *Rules) compliancePoints(weighted *big.Rat, rows int64) json.Number {
+	if rows == 0 {
+		return "100"
+	}
+	worst := r.worstCase(rows)
 	if weighted.Cmp(worst) > 0 {
 		return "0"
 	}

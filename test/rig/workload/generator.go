@@ -19,6 +19,13 @@ type event struct {
 	fields    map[string]any
 	survey    map[string]any
 	version   int64
+	target    string
+	// until is a time, as at is. total and partial are a completion's, and a total of 0 is absent.
+	until   *int64
+	total   int64
+	partial bool
+	// wordy says that the event has texts of nearly the greatest length, which change no score.
+	wordy bool
 	// at is in milliseconds after the epoch, all that a plain record's timestamp can carry.
 	// No two events share it, so the latest never depends on where a record lands.
 	at int64
@@ -35,6 +42,9 @@ type generator struct {
 	history    []*event
 	taken      map[int64]bool
 	records    int
+	targets    int
+	large      bool
+	sent       map[string]map[string]bool // the violations of each scan of a target
 }
 
 func pick[T any](g *generator, choices ...T) T { return choices[g.random.IntN(len(choices))] }
@@ -52,6 +62,8 @@ func (g *generator) next() (*event, *kgo.Record) {
 	}
 	e := &event{at: g.moment(), version: pick[int64](g, 0, 0, 0, 0, 0, 0, 0, 1, 1, 2)}
 	switch roll := g.random.IntN(100); {
+	case g.targets > 0 && g.chance(25):
+		g.nightly(e)
 	case roll < 62:
 		g.detection(e)
 	case roll < 82:
@@ -87,28 +99,45 @@ func name(prefix string, n int) string {
 	}
 }
 
+// scan picks a scan's number, and says whether it is one of the large ones.
+func (g *generator) scan() (n int, large bool) {
+	if g.large && g.chance(45) {
+		return pick(g, 0, 0, 0, 0, 0, 0, 1, 2), true
+	}
+	return g.random.IntN(len(g.violations)), false
+}
+
 func (g *generator) detection(e *event) {
-	n := g.random.IntN(len(g.violations))
+	n, large := g.scan()
 	violation := g.violations[n]
 	if violation > 0 && g.chance(15) {
 		violation = g.random.IntN(violation)
 	} else {
 		g.violations[n]++
 	}
-	e.kind, e.id, e.violation = Violations, name("scan", n), name("v", violation)
-	e.severity = pick(g, "critical", "high", "high", "medium", "medium", "low", "very_low")
-	e.rule = pick(g, "", "encryption", "retention", "access")
-	e.status = pick(g, "", "", "", "", "", "pending", "approved", "false_positive")
-	if g.chance(30) {
+	e.kind, e.id, e.violation, e.wordy = Violations, name("scan", n), name("v", violation), large
+	if g.describe(e); g.chance(30) {
 		e.rows = g.rows(n)
 	}
 }
 
+func (g *generator) describe(e *event) {
+	e.severity = pick(g, "critical", "high", "high", "medium", "medium", "low", "very_low")
+	e.rule = pick(g, "", "encryption", "retention", "access")
+	e.status = pick(g, "", "", "", "", "", "pending", "approved", "false_positive")
+	g.triage(e, 8)
+}
+
 // review reaches a few violations ahead, so that some arrive early and some never find theirs.
 func (g *generator) review(e *event) {
-	n := g.random.IntN(len(g.violations))
+	n, _ := g.scan()
 	e.kind, e.id, e.violation = Reviews, name("scan", n), name("v", g.random.IntN(g.violations[n]+4))
+	g.judge(e)
+}
+
+func (g *generator) judge(e *event) {
 	e.status = pick(g, "pending", "approved", "disputed", "false_positive", "false_positive")
+	g.triage(e, 40)
 }
 
 func (g *generator) scanUpdate(e *event) {

@@ -9,14 +9,15 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 )
 
-// published is one record of the score topic.
+// published is one record of a score topic.
 type published struct {
 	record       *kgo.Record
 	data         []byte
 	revision     int64
 	rulesVersion string
-	// progress can only rise as events are applied, under any rules: it is the number of a
-	// scan's violations, counted or not, and the rank of the event that gave a change its fields.
+	incomplete   bool
+	// progress can only rise as events are applied, under any rules: it is the number of a scan's or a target's
+	// violations, counted or not, that of a roll-up's members, and the rank of the event that gave a change its fields.
 	progress int64
 }
 
@@ -39,6 +40,10 @@ func parsePublished(r *kgo.Record) (*published, error) {
 		RulesVersion   string           `json:"rules_version"`
 		Summary        map[string]int64 `json:"violation_summary"`
 		FalsePositives int64            `json:"false_positives"`
+		Resolved       int64
+		RiskAccepted   int64 `json:"risk_accepted"`
+		Targets        map[string]int64
+		Incomplete     bool
 		Parameters     []struct {
 			Field string
 			Value json.RawMessage
@@ -50,7 +55,10 @@ func parsePublished(r *kgo.Record) (*published, error) {
 	if score.Revision <= 0 || score.Revision >= 1<<53 {
 		return nil, fmt.Errorf("its revision is %d", score.Revision)
 	}
-	p := &published{r, envelope.Data, score.Revision, score.RulesVersion, score.FalsePositives}
+	p := &published{r, envelope.Data, score.Revision, score.RulesVersion, score.Incomplete, score.FalsePositives + score.Resolved + score.RiskAccepted}
+	if score.Targets != nil {
+		score.Summary = score.Targets
+	}
 	for _, count := range score.Summary {
 		p.progress += count
 	}
@@ -66,6 +74,8 @@ func parsePublished(r *kgo.Record) (*published, error) {
 type history struct {
 	last, highest *published
 	byRevision    map[int64]*published
+	// marked holds the highest revision before each mark that has any.
+	marked map[*Mark]*published
 }
 
 // histories takes in the score topic record by record, and refuses what no later record could put right.
@@ -79,7 +89,7 @@ func (hs histories) add(r *kgo.Record, marks []*Mark) error {
 	}
 	h := hs[key]
 	if h == nil {
-		h = &history{highest: p, byRevision: map[int64]*published{}}
+		h = &history{highest: p, byRevision: map[int64]*published{}, marked: map[*Mark]*published{}}
 		hs[key] = h
 	}
 	if same := h.byRevision[p.revision]; same != nil && !sameData(same.data, p.data) {
@@ -91,7 +101,9 @@ func (hs histories) add(r *kgo.Record, marks []*Mark) error {
 		h.highest = p
 	}
 	for _, mark := range marks {
-		if err := mark.admit(p); err != nil {
+		if r.Offset < mark.next[partitionOf(r)] {
+			h.marked[mark] = h.highest
+		} else if err := mark.admit(h.marked[mark], p); err != nil {
 			return err
 		}
 	}
@@ -102,24 +114,20 @@ func sameData(a, b []byte) bool {
 	return bytes.Equal(a, b) || errors.Join(Compare(a, b), Compare(b, a)) == nil
 }
 
-// Mark is the score topic at one moment. Take one just before Redis is made to lose data.
+// Mark is the score topics at one moment. Take one just before Redis is made to lose data.
 type Mark struct {
 	// Busy says that scores were in flight at the mark. One of those may land behind a newer one, so a past
 	// score then passes if its revision is below the marked one, for which no subscriber would take it as news.
 	Busy bool
 
-	next   map[int32]int64
-	scores histories
+	next map[partition]int64
 }
 
-func (m *Mark) admit(p *published) error {
-	h := m.scores[string(p.record.Key)]
-	if h == nil || p.record.Offset < m.next[p.record.Partition] || p.progress >= h.highest.progress {
-		return nil
-	}
-	if m.Busy && p.revision < h.highest.revision {
+// admit judges a score that came after the mark.
+func (m *Mark) admit(marked, p *published) error {
+	if marked == nil || p.progress >= marked.progress || (m.Busy && p.revision < marked.revision) {
 		return nil
 	}
 	return fmt.Errorf("%q got a past score after the mark:\nbefore: %s %s\nafter:  %s %s",
-		p.record.Key, place(h.highest.record), h.highest.data, place(p.record), p.data)
+		p.record.Key, place(marked.record), marked.data, place(p.record), p.data)
 }

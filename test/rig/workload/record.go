@@ -52,7 +52,7 @@ func (g *generator) data(e *event) map[string]any {
 	if e.kind == Changes {
 		// A part that is absent goes out as null, which means the same.
 		data["change_id"], data["fields"], data["survey"] = g.spellID(e.id), e.fields, e.survey
-	} else {
+	} else if e.id != "" {
 		data["scan_id"] = g.spellID(e.id)
 	}
 	if e.violation != "" {
@@ -73,7 +73,31 @@ func (g *generator) data(e *event) map[string]any {
 	if e.version > 0 {
 		data["version"] = e.version
 	}
+	g.addTriage(e, data)
 	return data
+}
+
+func (g *generator) addTriage(e *event, data map[string]any) {
+	if e.target != "" {
+		data["target_id"] = e.target
+	}
+	if e.total > 0 {
+		data["total_violations"] = e.total
+	}
+	if e.partial {
+		data["partial"] = true
+	}
+	if e.status == "resolved" && g.chance(30) {
+		data["status"] = g.spellName("fixed")
+	}
+	if e.until != nil {
+		until := g.epoch.Add(time.Duration(*e.until) * time.Millisecond).UTC()
+		data["until"] = strings.TrimSuffix(until.Format(time.RFC3339Nano), "T00:00:00Z")
+	}
+	if e.wordy {
+		words := strings.Repeat(fmt.Sprintf("%09d ", e.at), 25)
+		data["title"], data["location"] = words, "/"+words
+	}
 }
 
 func (g *generator) spellID(id string) any {

@@ -31,9 +31,32 @@ func TestRecountGivesWorkedValues(t *testing.T) {
 	must.Succeed(t, Compare([]byte(`{"risk_score":88.89,"risk":"Very High","policy":"Basic Risk Awareness"}`), second["change/c"]))
 }
 
+func TestRecountFollowsATargetAcrossScans(t *testing.T) {
+	w := New(Options{})
+	for _, e := range []*event{
+		{kind: Violations, id: "1", violation: "gone", severity: "critical", at: 1},
+		{kind: Violations, id: "1", violation: "lapses", severity: "high", at: 2, version: 5},
+		{kind: Reviews, violation: "lapses", status: "risk_accepted", at: 3, until: new(int64(10))},
+		{kind: Reviews, violation: "accepted", status: "risk_accepted", at: 4, until: new(int64(13))},
+		{kind: Violations, id: "2", violation: "lapses", severity: "medium", at: 10},
+		{kind: Violations, id: "2", violation: "new", severity: "high", at: 11},
+		{kind: Violations, id: "2", violation: "accepted", severity: "high", at: 12},
+		{kind: ScanUpdates, id: "2", status: "completed", at: 13, rows: new(int64(10)), total: 3},
+		{kind: ScanUpdates, id: "overtook", status: "completed", at: 20, rows: new(int64(99)), total: 1},
+	} {
+		e.target = "app/web"
+		w.tally.add(e)
+	}
+	w.tally.add(&event{kind: Violations, id: "3", target: "app/tiny", violation: "v", severity: "critical", at: 30, rows: new(int64(0))})
+	scores := w.Recount(FirstRules)
+	must.Succeed(t, Compare([]byte(`{"compliance_score":87.5,"resolved":1,"risk_accepted":1,"new_violations":1,"last_scan_id":"2"}`), scores["target/app/web"]))
+	// A member takes no more than its own rows.
+	must.Succeed(t, Compare([]byte(`{"compliance_score":87.5,"violation_summary":{"critical":1,"high":1,"medium":1},"worst":{"target_id":"app/web"}}`), scores["rollup/app/"]))
+}
+
 func TestTheSeedDecidesTheStream(t *testing.T) {
 	recount := func(seed uint64) map[string][]byte {
-		w := New(Options{Seed: seed})
+		w := New(Options{Seed: seed, Targets: 3, Large: true})
 		w.Accept(w.Next(1000))
 		return w.Recount(FirstRules)
 	}

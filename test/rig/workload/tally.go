@@ -4,6 +4,7 @@ package workload
 type tally struct {
 	scans   map[string]*scan
 	changes map[string]*change
+	targets map[string]target
 }
 
 type scan struct {
@@ -27,6 +28,12 @@ func (t *tally) add(e *event) {
 			t.changes[e.id] = &change{}
 		}
 		t.changes[e.id].add(e)
+		return
+	}
+	if e.target != "" {
+		t.targets[e.target] = append(t.targets[e.target], e)
+	}
+	if e.id == "" {
 		return
 	}
 	if t.scans[e.id] == nil {
@@ -53,13 +60,18 @@ func (s *scan) add(e *event) {
 	case e.status == "completed":
 		s.completion = later(s.completion, e)
 	}
-	if e.rows != nil && (s.mostRows == nil || *e.rows > *s.mostRows) {
-		s.mostRows = e.rows
-	}
+	s.mostRows = greater(s.mostRows, e.rows)
 }
 
-// Recount returns the right score of every key (scan/<id> or change/<id>) for the accepted events,
-// as a JSON object. The service's scores have more members, such as revision.
+func greater(a, b *int64) *int64 {
+	if a == nil || (b != nil && *b > *a) {
+		return b
+	}
+	return a
+}
+
+// Recount returns the right score of every key (scan/<id>, change/<id>, target/<id> or rollup/<id>) for the
+// accepted events, as a JSON object. The service's scores have more members, such as revision.
 func (w *Workload) Recount(rules *Rules) map[string][]byte {
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -69,6 +81,20 @@ func (w *Workload) Recount(rules *Rules) map[string][]byte {
 	}
 	for id, c := range w.tally.changes {
 		scores["change/"+id] = encode(rules.risk(id, c))
+	}
+	rollups := map[string]map[string]member{}
+	for id, t := range w.tally.targets {
+		m := rules.target(id, t)
+		scores["target/"+id] = encode(m.score)
+		for _, rollup := range rollupsOf(id) {
+			if rollups[rollup] == nil {
+				rollups[rollup] = map[string]member{}
+			}
+			rollups[rollup][id] = m
+		}
+	}
+	for id, members := range rollups {
+		scores["rollup/"+id] = encode(rules.rollup(id, members))
 	}
 	return scores
 }

@@ -22,21 +22,28 @@ func ReadTopic(ctx context.Context, brokers []string, topic string) ([]*kgo.Reco
 	return r.records, err
 }
 
-// reader keeps what it has read of a topic, so that a poll fetches only what is new.
+// reader keeps what it has read of some topics, so that a poll fetches only what is new.
 type reader struct {
 	client  *kgo.Client
-	topic   string
+	topics  []string
 	records []*kgo.Record
-	next    map[int32]int64
+	next    map[partition]int64
 }
 
-func newReader(brokers []string, topic string) (*reader, error) {
-	client, err := NewClient(brokers, kgo.ConsumeTopics(topic), kgo.MetadataMaxAge(time.Second))
-	return &reader{client: client, topic: topic, next: map[int32]int64{}}, err
+type partition struct {
+	topic string
+	index int32
+}
+
+func partitionOf(r *kgo.Record) partition { return partition{r.Topic, r.Partition} }
+
+func newReader(brokers []string, topics ...string) (*reader, error) {
+	client, err := NewClient(brokers, kgo.ConsumeTopics(topics...), kgo.MetadataMaxAge(time.Second))
+	return &reader{client: client, topics: topics, next: map[partition]int64{}}, err
 }
 
 func (r *reader) catchUp(ctx context.Context) error {
-	spans, err := listSpans(ctx, r.client, r.topic)
+	spans, err := listSpans(ctx, r.client, r.topics...)
 	if err != nil {
 		return err
 	}
@@ -45,10 +52,10 @@ func (r *reader) catchUp(ctx context.Context) error {
 			fetches := r.client.PollFetches(ctx)
 			for record := range fetches.RecordsAll() {
 				r.records = append(r.records, record)
-				r.next[record.Partition] = record.Offset + 1
+				r.next[partitionOf(record)] = record.Offset + 1
 			}
 			if err := fetches.Err(); err != nil {
-				return fmt.Errorf("read %s: %w", r.topic, err)
+				return fmt.Errorf("read %v: %w", r.topics, err)
 			}
 		}
 	}
@@ -57,8 +64,7 @@ func (r *reader) catchUp(ctx context.Context) error {
 
 // span is a partition's offsets from its first to its last stable one.
 type span struct {
-	topic      string
-	partition  int32
+	partition
 	start, end int64
 }
 
@@ -72,7 +78,7 @@ func listSpans(ctx context.Context, client *kgo.Client, topics ...string) ([]spa
 	var spans []span
 	ends.Each(func(end kadm.ListedOffset) {
 		start, _ := starts.Lookup(end.Topic, end.Partition)
-		spans = append(spans, span{end.Topic, end.Partition, start.Offset, end.Offset})
+		spans = append(spans, span{partition{end.Topic, end.Partition}, start.Offset, end.Offset})
 	})
 	return spans, nil
 }
@@ -89,9 +95,9 @@ func Lag(ctx context.Context, client *kgo.Client, group string, topics ...string
 	}
 	var lag int64
 	for _, s := range spans {
-		commit, _ := commits.Lookup(s.topic, s.partition)
+		commit, _ := commits.Lookup(s.topic, s.index)
 		if commit.At > s.end {
-			return 0, fmt.Errorf("%s/%d is committed at %d, past its end at %d", s.topic, s.partition, commit.At, s.end)
+			return 0, fmt.Errorf("%s/%d is committed at %d, past its end at %d", s.topic, s.index, commit.At, s.end)
 		}
 		lag += s.end - max(commit.At, s.start)
 	}

@@ -17,12 +17,13 @@ import (
 
 // The default topic names. Each input topic is named for its event type.
 const (
-	Violations  = "violation-detected"
-	Reviews     = "review-status-changed"
-	ScanUpdates = "scan-updated"
-	Changes     = "change-request-updated"
-	Scores      = "score-updated"
-	DeadLetters = "score-dead-letter"
+	Violations   = "violation-detected"
+	Reviews      = "review-status-changed"
+	ScanUpdates  = "scan-updated"
+	Changes      = "change-request-updated"
+	Scores       = "score-updated"
+	TargetScores = "target-score-updated"
+	DeadLetters  = "score-dead-letter"
 )
 
 var inputs = []string{Violations, Reviews, ScanUpdates, Changes}
@@ -34,6 +35,10 @@ type Options struct {
 	Namespace string
 	// Scans and Changes are how many of each the events spread over: 20 and 10 by default.
 	Scans, Changes int
+	// Targets is how many targets are scanned again and again. With any, events also resolve violations and accept risks.
+	Targets int
+	// Large has the first scan's violations grow by about 30 KB in 400 records, and those of the next two by 5 KB.
+	Large bool
 }
 
 // Workload is an endless stream of events, and the tally of those that reached Kafka. It is safe for concurrent use.
@@ -63,8 +68,11 @@ func New(opts Options) *Workload {
 			violations: make([]int, cmp.Or(opts.Scans, 20)),
 			changes:    cmp.Or(opts.Changes, 10),
 			taken:      map[int64]bool{},
+			targets:    opts.Targets,
+			large:      opts.Large,
+			sent:       map[string]map[string]bool{},
 		},
-		tally: tally{scans: map[string]*scan{}, changes: map[string]*change{}},
+		tally: tally{scans: map[string]*scan{}, changes: map[string]*change{}, targets: map[string]target{}},
 	}
 }
 
@@ -83,6 +91,14 @@ func (w *Workload) Inputs() []string {
 		topics[i] = w.Topic(name)
 	}
 	return topics
+}
+
+// Outputs returns the topics that the workload's scores go to.
+func (w *Workload) Outputs() []string {
+	if w.opts.Targets == 0 {
+		return []string{w.Topic(Scores)}
+	}
+	return []string{w.Topic(Scores), w.Topic(TargetScores)}
 }
 
 // Group returns the service's default consumer group.
