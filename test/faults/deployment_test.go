@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"hash/fnv"
 	"math/rand/v2"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -22,6 +23,8 @@ const (
 	// patience bounds every wait. Only a failing run waits it out.
 	patience   = 90 * time.Second
 	partitions = 3
+	// tinyCache holds a few entities and less than one page. ampleCache holds all.
+	tinyCache, ampleCache = "16KB", "80MB"
 )
 
 var namespaces atomic.Int64
@@ -46,10 +49,13 @@ type deployment struct {
 	redisURL string
 	// flags are given to every instance.
 	flags []string
+	// caches are the sizes that the instances take in turn.
+	caches []string
 
 	running  []*instance
 	launched int
 	stopLoad func()
+	catalog  *catalog
 }
 
 func deploy(t *testing.T, seed uint64) *deployment {
@@ -57,9 +63,12 @@ func deploy(t *testing.T, seed uint64) *deployment {
 	_, _ = name.Write([]byte(t.Name()))
 	d := &deployment{
 		T: t, ctx: t.Context(), namespace: fmt.Sprintf("f%03d", namespaces.Add(1)), binary: shared.Binary,
-		random: rand.New(rand.NewPCG(seed, name.Sum64())), flags: []string{"--session-timeout=3s"}, stopLoad: func() {},
+		random: rand.New(rand.NewPCG(seed, name.Sum64())), stopLoad: func() {},
+		flags: []string{"--session-timeout=3s", "--snapshot-every=1s"}, target: workload.Target{Whole: true},
 	}
 	d.newWorkload()
+	d.caches = []string{tinyCache, ampleCache}
+	d.random.Shuffle(2, func(a, b int) { d.caches[a], d.caches[b] = d.caches[b], d.caches[a] })
 	d.useKafka(shared.Kafka)
 	admin := d.admin
 	t.Cleanup(func() {
@@ -74,7 +83,7 @@ func deploy(t *testing.T, seed uint64) *deployment {
 
 // newWorkload has keys enough that a wave leaves some alone: a later event would hide a score that never went out.
 func (d *deployment) newWorkload() {
-	d.work = workload.New(workload.Options{Seed: d.random.Uint64(), Namespace: d.namespace, Scans: 48, Changes: 24})
+	d.work = workload.New(workload.Options{Seed: d.random.Uint64(), Namespace: d.namespace, Scans: 48, Changes: 24, Targets: 7, Large: true})
 }
 
 func (d *deployment) useKafka(kafka *rig.ApacheKafka) {
@@ -100,8 +109,11 @@ func (d *deployment) newClient(opts ...kgo.Opt) *kgo.Client {
 func (d *deployment) topic(name string) string { return d.work.Topic(name) }
 
 func (d *deployment) topics() []string {
-	return append(d.work.Inputs(), d.topic(workload.Scores), d.topic(workload.DeadLetters), d.topic(controlTopic))
+	return slices.Concat(d.work.Inputs(), d.work.Outputs(), []string{d.topic(workload.DeadLetters), d.topic(controlTopic), d.topic(stateTopic)})
 }
+
+// withoutSnapshots leaves the input as all that lost state can be rebuilt from.
+func (d *deployment) withoutSnapshots() { d.flags = append(d.flags, "--snapshot-every=0") }
 
 func (d *deployment) must(err error) {
 	d.Helper()

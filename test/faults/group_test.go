@@ -48,13 +48,19 @@ func frozen(name string, s step) scenario {
 func (d *deployment) freeze(i *instance, s step) {
 	trap := i.before(s)
 	d.spring(trap)
-	d.must(i.Signal(syscall.SIGSTOP))
+	wake := d.suspend(i)
 	d.awaitGroup(len(d.running) - 1)
 	d.stopLoad()
 	d.flow()
 	trap.Release()
-	d.must(i.Signal(syscall.SIGCONT))
+	wake()
 	d.awaitGroup(len(d.running))
+}
+
+// suspend is SIGSTOP. The instance may be killed before it is woken.
+func (d *deployment) suspend(i *instance) (wake func()) {
+	d.must(i.Signal(syscall.SIGSTOP))
+	return func() { _ = i.Signal(syscall.SIGCONT) }
 }
 
 // One instance reads a scan, the other applies many events to it, and then the first one's write lands.

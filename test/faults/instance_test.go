@@ -23,14 +23,14 @@ const memoryCap = 256 << 20
 // instance is one process of the run command, with proxies of its own.
 type instance struct {
 	*rig.Service
-	name         string
+	name, cache  string
 	kafka, redis *proxy.Proxy
 }
 
 // prepare makes an instance's proxies, so that a trap can be set before launch.
 func (d *deployment) prepare() *instance {
 	d.launched++
-	i := &instance{name: fmt.Sprint("instance ", d.launched)}
+	i := &instance{name: fmt.Sprint("instance ", d.launched), cache: d.caches[d.launched%len(d.caches)]}
 	i.kafka = get(proxy.Kafka(d.kafka.Brokers()))(d)
 	d.Cleanup(i.kafka.Close)
 	i.redis = get(proxy.Redis(d.redis.Addr))(d)
@@ -51,7 +51,9 @@ func (d *deployment) rulesFlag(rules *workload.Rules) string {
 
 // launch starts an instance, by default with the first rules, and does not wait for it.
 func (d *deployment) launch(i *instance, flags ...string) *instance {
-	args := slices.Concat([]string{"run", fmt.Sprint("--partitions=", partitions), d.rulesFlag(workload.FirstRules)}, d.connectionFlags(i), d.flags, flags)
+	args := slices.Concat([]string{"run", fmt.Sprint("--partitions=", partitions), d.rulesFlag(workload.FirstRules), "--cache-size=" + i.cache},
+		d.connectionFlags(i), d.flags, flags)
+	d.target.Whole = d.target.Whole && !slices.Contains(flags, "--accept-gap")
 	i.Service = get(d.binary.Launch(args...))(d)
 	d.Cleanup(i.Kill)
 	rig.LogOnFailure(d, i.name, i.Logs)
@@ -68,13 +70,14 @@ func (d *deployment) start(flags ...string) *instance {
 	return i
 }
 
-// begin starts some instances and gives them a past.
+// begin starts some instances and gives them a past, in which the largest scan comes to have pages.
 func (d *deployment) begin(instances int) *instance {
 	d.Helper()
 	for range instances - 1 {
 		d.launch(d.prepare())
 	}
 	d.start()
+	d.send()
 	d.flow()
 	return d.running[0]
 }

@@ -124,7 +124,7 @@ func TestLimits(t *testing.T) {
 			var score struct {
 				Unweighted []string `json:"unweighted_severities"`
 			}
-			if d.must(json.Unmarshal([]byte(d.awaitStatus(i, scorePath("scan/many"), http.StatusOK)), &score)); len(score.Unweighted) != 64 {
+			if d.must(json.Unmarshal([]byte(d.awaitStatus(i, workload.ScorePath("scan/many"), http.StatusOK)), &score)); len(score.Unweighted) != 64 {
 				d.Errorf("the scan has %d severities", len(score.Unweighted))
 			}
 		}},
@@ -158,7 +158,7 @@ func TestLimits(t *testing.T) {
 			}
 			d.produce(client, updates...)
 			d.lettersByKey(i)
-			d.awaitStatus(i, scorePath(fmt.Sprint("change/full-", changes-1)), http.StatusOK)
+			d.awaitStatus(i, workload.ScorePath(fmt.Sprint("change/full-", changes-1)), http.StatusOK)
 		}},
 	)
 }
@@ -178,12 +178,12 @@ func atAndPastEachLimit(d *deployment) {
 		if byKey["at "+name] != nil {
 			d.Fatalf("at the limit of %s, the record is a dead letter: %q", name, byKey["at "+name].Headers)
 		}
-		score := d.awaitStatus(i, scorePath(kind+"at "+name), http.StatusOK)
+		score := d.awaitStatus(i, workload.ScorePath(kind+"at "+name), http.StatusOK)
 		if strings.Contains(score, letters(257)) || (name == "fields" && !strings.Contains(score, letters(250))) {
 			d.Errorf("a value should be echoed, and cut to 256 characters: %.1000s", score)
 		}
 		d.expectLetter(byKey["past "+name], sent["past "+name], l.reason, false)
-		d.awaitStatus(i, scorePath(kind+"past "+name), http.StatusNotFound)
+		d.awaitStatus(i, workload.ScorePath(kind+"past "+name), http.StatusNotFound)
 	}
 }
 

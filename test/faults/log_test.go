@@ -18,6 +18,7 @@ import (
 func TestLogShapes(t *testing.T) {
 	run(t,
 		scenario{"aborted transactions and trailing markers", func(d *deployment) {
+			d.withoutSnapshots()
 			d.begin(1)
 			a, b := d.transactional("a"), d.transactional("b")
 			for _, ends := range [][2]kgo.TransactionEndTry{{kgo.TryAbort, kgo.TryCommit}, {kgo.TryCommit, kgo.TryAbort}, {kgo.TryAbort, kgo.TryAbort}} {
@@ -33,6 +34,7 @@ func TestLogShapes(t *testing.T) {
 			d.transact(a)(kgo.TryCommit)
 		}},
 		scenario{"an open transaction", func(d *deployment) {
+			d.withoutSnapshots()
 			d.begin(1)
 			client := d.transactional("open")
 			for _, outcome := range []kgo.TransactionEndTry{kgo.TryCommit, kgo.TryAbort} {
@@ -59,6 +61,7 @@ func TestLogShapes(t *testing.T) {
 			}
 		}},
 		scenario{"offset gaps and empty batches", func(d *deployment) {
+			d.withoutSnapshots()
 			d.compactViolations()
 			i := d.start()
 			d.check()

@@ -12,10 +12,9 @@ import (
 )
 
 var (
-	seed = flag.Uint64("seed", 1, "seed of the workloads and of the random sequences")
-	long = flag.Bool("long", false, "use more load, longer outages and longer sequences")
-	// The short pass runs one sequence.
-	sequencesFor = flag.Duration("sequences-for", 0, "keep starting random sequences, each with the next seed, for this long")
+	seed         = flag.Uint64("seed", 1, "seed of the workloads and of the random sequences")
+	long         = flag.Bool("long", false, "use more load and longer outages")
+	wantedFaults = flag.Int("faults", 1, "play random sequences, each with the next seed, until they hold this many faults")
 )
 
 // shared holds the broker and the binary. Each scenario has a Redis of its own to break.

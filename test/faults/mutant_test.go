@@ -26,6 +26,8 @@ var mutants = map[string]struct {
 	"no position check": {edit{"state/lua/write.lua", "return { 'lost' }", ""}, rollbackBeforeAWrite},
 	"no write guard":    {edit{"state/lua/write.lua", "return { 'conflict' }", ""}, overtakenWrite},
 	"no outbox":         {edit{"state/outbox.go", `"HSET", t.outbox`, `"HDEL", t.outbox`}, killAfterTheLastWrite},
+	"a cache that trusts a page after another writer": {edit{"state/round.go", "m.cached.version++", ""}, sharedPages(ampleCache, ampleCache)},
+	"snapshots that miss appended runs":               {edit{"state/storerecords.go", "r.txn.changed(v.member, v.node, tag+strconv.Itoa(len(p.runs)))", "_ = strconv.Itoa"}, lossAfterDeltas},
 }
 
 // wrongScore tells the checker's findings from a mutant that is merely slow or broken.
@@ -39,6 +41,7 @@ func TestMutants(t *testing.T) {
 			d := deploy(t, *seed)
 			d.binary = get(rig.Build("-ldflags=-s -w", "-overlay", d.overlay(m.edit)))(d)
 			m.scenario.play(d)
+			d.stopLoad()
 			d.catchUp()
 			// The real binary's slowest repair takes about three seconds.
 			err := d.verdict(8 * time.Second)

@@ -4,7 +4,6 @@ package faults
 
 import (
 	"net/http"
-	"net/url"
 	"strings"
 	"testing"
 
@@ -68,7 +67,8 @@ func TestRedisLoss(t *testing.T) {
 	var scenarios []scenario
 	for _, l := range losses {
 		scenarios = append(scenarios,
-			scenario{l.name + " while idle", func(d *deployment) {
+			scenario{l.name + " while idle, with no snapshots", func(d *deployment) {
+				d.withoutSnapshots()
 				d.begin(1)
 				d.armed(l, false)()
 				d.check()
@@ -105,13 +105,11 @@ func TestRedisLoss(t *testing.T) {
 			heal()
 		}},
 		scenario{"flushed, and the group's offsets gone too", func(d *deployment) {
+			d.withoutSnapshots()
 			i := d.begin(1)
 			strike := d.armed(flushed, false)
 			d.stop(i)
-			d.await("the group to be deleted", func() error {
-				_, err := d.admin.DeleteGroup(d.ctx, d.work.Group())
-				return err
-			})
+			d.deleteGroup()
 			strike()
 			d.start()
 		}},
@@ -127,6 +125,7 @@ func TestRedisLoss(t *testing.T) {
 			d.start()
 		}},
 		scenario{"killed, and flushed again, during the rebuild", func(d *deployment) {
+			d.withoutSnapshots()
 			i := d.begin(1)
 			strike := d.armed(flushed, false)
 			trap := i.after(redisWrite)
@@ -149,6 +148,7 @@ func TestRedisLoss(t *testing.T) {
 }
 
 var rollbackBeforeAWrite = scenario{"rolled back between a read and its write", func(d *deployment) {
+	d.withoutSnapshots()
 	i := d.begin(1)
 	strike := d.armed(rolledBack, true)
 	trap := i.before(redisWrite)
@@ -161,7 +161,7 @@ var rollbackBeforeAWrite = scenario{"rolled back between a read and its write", 
 func (d *deployment) expectHeld(i *instance) {
 	held := 0
 	for key, want := range d.work.Recount(workload.FirstRules) {
-		status, body, err := i.Get(scorePath(key))
+		status, body, err := i.Get(workload.ScorePath(key))
 		d.must(err)
 		if status == http.StatusServiceUnavailable {
 			held++
@@ -172,11 +172,6 @@ func (d *deployment) expectHeld(i *instance) {
 	if held == 0 {
 		d.Fatal("during the rebuild no score is held")
 	}
-}
-
-func scorePath(key string) string {
-	kind, id, _ := strings.Cut(key, "/")
-	return "/v1/" + kind + "s/" + url.PathEscape(id) + "/score"
 }
 
 func TestRedisTrouble(t *testing.T) {
@@ -196,7 +191,7 @@ func TestRedisTrouble(t *testing.T) {
 			free := d.fillRedis()
 			d.sitOut(i, "OOM")
 			for key := range d.work.Recount(workload.FirstRules) {
-				if status, body, err := i.Get(scorePath(key)); err != nil || status >= http.StatusInternalServerError {
+				if status, body, err := i.Get(workload.ScorePath(key)); err != nil || status >= http.StatusInternalServerError {
 					d.Fatalf("a full Redis should stay readable, and %s answers %d, %s: %v", key, status, body, err)
 				}
 			}

@@ -4,92 +4,142 @@ package faults
 
 import (
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
-
-	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
-// blow is a fault that strikes one of three instances under load, or all of them, and leaves three.
-type blow struct {
-	name   string
-	strike func(*deployment, *instance)
+const (
+	// A later loss of Redis would hide a wrong score, so the checker is called after every round of faults.
+	faultsPerRound, roundsPerSequence = 20, 3
+	sequenceSessionTimeout            = 1500 * time.Millisecond
+	// lanes is how many sequences keep two cores busy.
+	lanes = 3
+)
+
+// sequence is a deployment of three instances under load, and the faults that befall it.
+type sequence struct {
+	*deployment
+	faults int
+	// healing counts the faults that are yet to end.
+	healing sync.WaitGroup
 }
 
-func blows() []blow {
-	list := []blow{
-		{"SIGTERM", func(d *deployment, i *instance) {
-			d.stop(i)
-			d.start()
-		}},
-		{"script cache flushed", func(d *deployment, _ *instance) { d.flushScripts() }},
-		{"out of memory", func(d *deployment, _ *instance) { d.fillRedis()() }},
-		{"partitions added", func(d *deployment, _ *instance) { d.addPartitions(pick(d, d.work.Inputs())) }},
-		{"new rules", func(d *deployment, i *instance) {
-			d.stop(i)
-			d.deployRules(workload.SecondRules)
-		}},
-	}
-	for _, s := range []struct {
-		name string
-		step
-	}{{"Redis write", redisWrite}, {"publish", publish}, {"commit", commit}} {
-		list = append(list,
-			blow{"kill -9 after a " + s.name, func(d *deployment, i *instance) {
-				d.spring(i.after(s.step))
-				d.kill(i)
-				d.start()
-			}},
-			blow{"frozen before a " + s.name, func(d *deployment, i *instance) {
-				d.freeze(i, s.step)
-				d.startLoad()
-			}},
-			blow{"lost reply to a " + s.name, func(d *deployment, i *instance) { d.loseReply(i, s.step) }},
-			blow{"late " + s.name, func(d *deployment, i *instance) { d.delay(i, s.step).Release() }},
-		)
-	}
-	for _, l := range losses {
-		list = append(list, blow{"Redis " + l.name, func(d *deployment, _ *instance) { d.armed(l, true)() }})
-	}
-	for _, o := range outages {
-		list = append(list, blow{o.name, func(d *deployment, i *instance) {
-			heal := o.begin(i)
-			time.Sleep(time.Duration(d.random.Int64N(int64(4 * time.Second))))
-			heal()
-		}})
-	}
-	return list
-}
-
-func pick[T any](d *deployment, choices []T) T { return choices[d.random.IntN(len(choices))] }
-
-// TestSequences strikes at random, and does not wait for the recovery from one blow before the next.
-// To play one again, give its seed to -seed.
+// TestSequences strikes at random, and does not wait for the recovery from one fault before the next.
+// To play a sequence again, give its seed to -seed.
 func TestSequences(t *testing.T) {
 	t.Parallel()
-	end := time.Now().Add(*sequencesFor)
-	var played atomic.Uint64
-	var lanes sync.WaitGroup
-	for range byLength(1, 2) {
-		lanes.Go(func() {
-			for first := true; first || time.Now().Before(end); first = false {
-				seed := *seed + played.Add(1) - 1
-				t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) { playSequence(deploy(t, seed)) })
+	const perSequence = faultsPerRound * roundsPerSequence
+	began, sequences := time.Now(), uint64(*wantedFaults+perSequence-1)/perSequence
+	var played, survived atomic.Uint64
+	var playing sync.WaitGroup
+	for range lanes {
+		playing.Go(func() {
+			for n := played.Add(1); n <= sequences; n = played.Add(1) {
+				seed := *seed + n - 1
+				t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
+					s := &sequence{deployment: deploy(t, seed)}
+					s.play()
+					survived.Add(uint64(s.faults))
+				})
 			}
 		})
 	}
-	lanes.Wait()
+	playing.Wait()
+	t.Logf("%d faults with no wrong score, %.0f a minute", survived.Load(), float64(survived.Load())/time.Since(began).Minutes())
 }
 
-func playSequence(d *deployment) {
-	d.begin(3)
-	d.startLoad()
-	for range byLength(6, 10) {
-		b, i := pick(d, blows()), pick(d, d.running)
-		d.Logf("%s: %s", i.name, b.name)
-		b.strike(d, i)
+func (s *sequence) play() {
+	s.Cleanup(s.healing.Wait)
+	s.flags = []string{fmt.Sprint("--session-timeout=", sequenceSessionTimeout), "--snapshot-every=500ms"}
+	s.begin(3)
+	s.awaitSnapshots()
+	for round := 1; round <= roundsPerSequence; round++ {
+		s.startLoad()
+		for s.faults < round*faultsPerRound {
+			switch roll := s.random.IntN(100); {
+			case roll < 5:
+				s.loseEverything()
+			case roll < 9:
+				s.rollBack()
+			default:
+				b, m := s.pickBlow(slices.Concat(instanceBlows, deploymentBlows)), s.pickMoment(workMoments)
+				s.strike(b, m, s.ambush(m, b.reply))
+			}
+		}
+		s.healing.Wait()
+		s.check()
 	}
-	d.check()
 }
+
+// count notes a fault. Each one meets live work: an instance is then waiting for the answer to a request.
+func (s *sequence) count(i *instance, fault string, m moment) {
+	s.faults++
+	s.Logf("%s: %s %s", i.name, fault, m.name)
+}
+
+func (s *sequence) strike(b blow, m moment, a ambush) {
+	i, trap := s.victim(a)
+	s.count(i, b.name, m)
+	b.strike(s, i, trap)
+}
+
+// loseEverything expires the input up to the last snapshots and empties Redis, and then strikes at the load that follows.
+func (s *sequence) loseEverything() {
+	l, m := pick(s.deployment, []loss{flushed, restartedEmpty}), s.pickMoment(workMoments)
+	next, during := s.pickBlow(instanceBlows), s.pickMoment(loadMoments)
+	s.await("an earlier load to end", func() error {
+		holds, err := s.redis.Client.Keys(s.ctx, "*}:hold").Result()
+		return unless(err == nil && len(holds) == 0, "%d shards are held: %v", len(holds), err)
+	})
+	i, trap := s.victim(s.ambush(m, false))
+	s.count(i, "input expired and Redis "+l.name+" before", m)
+	s.expireSaved()
+	s.mark(true)
+	loading := s.ambush(during, next.reply)
+	l.arm(s.deployment)()
+	s.within(0, trap.Release)
+	s.strike(next, during, loading)
+}
+
+// rollBack takes from Redis more than its last moments, which an instance can miss: see the exceptions in docs/reliability.md.
+func (s *sequence) rollBack() {
+	l, m := pick(s.deployment, []loss{rolledBack, rolledBack, restored}), s.pickMoment(workMoments)
+	strike := l.arm(s.deployment)
+	s.healing.Wait()
+	s.flow()
+	i, trap := s.victim(s.ambush(m, false))
+	s.count(i, "Redis "+l.name+" before", m)
+	s.mark(true)
+	strike()
+	trap.Release()
+}
+
+// within ends a fault at some time up to a limit, while the sequence goes on.
+func (s *sequence) within(limit time.Duration, heal func()) {
+	pause := time.Duration(s.random.Float64() * float64(limit))
+	s.healing.Go(func() {
+		time.Sleep(pause)
+		heal()
+	})
+}
+
+func (s *sequence) pickBlow(blows []blow) blow {
+	return pickByWeight(s.deployment, blows, func(b blow) int { return b.weight })
+}
+
+func (s *sequence) pickMoment(moments []moment) moment {
+	return pickByWeight(s.deployment, moments, func(m moment) int { return m.weight })
+}
+
+func pickByWeight[T any](d *deployment, choices []T, weight func(T) int) T {
+	var urn []T
+	for _, choice := range choices {
+		urn = append(urn, slices.Repeat([]T{choice}, weight(choice))...)
+	}
+	return pick(d, urn)
+}
+
+func pick[T any](d *deployment, choices []T) T { return choices[d.random.IntN(len(choices))] }

@@ -10,7 +10,7 @@ import (
 	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
-const controlTopic = "score-control"
+const controlTopic, stateTopic = "score-control", "score-state"
 
 // step is a request that the loop makes, known by what is on the wire. A trap that is never sprung
 // fails its scenario, so a change of the product's requests cannot empty a test unnoticed.
@@ -23,10 +23,12 @@ var (
 	// Only a round asks by itself whether its shard is held, as it reads the entities that are new to it.
 	redisRead  = step{true, func(r proxy.Request) bool { return r.Name == "exists" && mentions(r, "}:hold") }}
 	redisWrite = step{true, func(r proxy.Request) bool { return mentions(r, `"kind":"compliance"`) && mentions(r, "}:outbox") }}
+	rollUp     = step{true, func(r proxy.Request) bool { return mentions(r, `"kind":"rollup"`) && mentions(r, "}:outbox") }}
 
-	publish    = kafkaStep("Produce", workload.Scores)
-	deadLetter = kafkaStep("Produce", workload.DeadLetters)
-	commit     = kafkaStep("OffsetCommit", "")
+	publish       = kafkaStep("Produce", "."+workload.Scores)
+	publishTarget = kafkaStep("Produce", workload.TargetScores)
+	deadLetter    = kafkaStep("Produce", workload.DeadLetters)
+	commit        = kafkaStep("OffsetCommit", "")
 )
 
 func kafkaStep(api, topic string) step {

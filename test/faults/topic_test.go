@@ -10,8 +10,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/twmb/franz-go/pkg/kadm"
-
 	"github.com/scorestream/scorestream/test/rig/proxy"
 	"github.com/scorestream/scorestream/test/rig/workload"
 )
@@ -86,7 +84,7 @@ func TestTopics(t *testing.T) {
 			trap := i.before(kafkaStep("Fetch", string(id[:])))
 			d.awaitSprung(trap)
 			d.produce(d.client, d.work.Next(wave()).Records...)
-			d.expireInput()
+			d.expireTopics(d.work.Inputs()...)
 			d.send()
 			trap.Release()
 			d.expectRefusal(i, "expired", "restore Redis")
@@ -94,23 +92,19 @@ func TestTopics(t *testing.T) {
 		}},
 		scenario{"retention takes only what Redis has", func(d *deployment) {
 			i := d.begin(1)
-			d.expireInput()
+			d.expireTopics(d.work.Inputs()...)
 			d.stop(i)
 			d.send()
 			d.start()
 		}},
 		scenario{"a rebuild needs records that have expired", func(d *deployment) {
+			d.withoutSnapshots()
 			i := d.begin(1)
-			d.expireInput()
+			d.expireTopics(d.work.Inputs()...)
 			d.mark(false)
 			flushed.arm(d)()
 			d.expectRefusal(i, "expired", "restore Redis")
-			// The operator's word starts a new history, in which scores may go back.
-			d.newWorkload()
-			d.target = workload.Target{Shared: true}
-			d.send()
-			d.start("--accept-gap")
-		}},
+		}}.thenRebuiltFromNothing(),
 	)
 }
 
@@ -126,10 +120,10 @@ func (d *deployment) addPartitions(topic string) {
 	})
 }
 
-// awaitAudit waits until every shard notes that the score topic has been compared with it, to its end.
+// awaitAudit waits until every shard notes that the score topics have been compared with it, to their ends.
 func (d *deployment) awaitAudit() {
 	d.await("the audit", func() error {
-		records := len(d.read(workload.Scores))
+		records := len(d.read(workload.Scores)) + len(d.read(workload.TargetScores))
 		shards := get(d.redis.Client.Keys(d.ctx, "*:meta").Result())(d)
 		for _, shard := range shards {
 			audited := 0
@@ -148,8 +142,9 @@ func (d *deployment) awaitAudit() {
 
 func (d *deployment) deleteTopic(name string) { get(d.admin.DeleteTopic(d.ctx, d.topic(name)))(d) }
 
-// expireInput moves the start of every input partition to its end, as retention does.
-func (d *deployment) expireInput() {
-	ends := get(d.admin.ListEndOffsets(d.ctx, d.work.Inputs()...))(d)
-	get(d.admin.DeleteRecords(d.ctx, ends.Offsets()))(d).Each(func(r kadm.DeleteRecordsResponse) { d.must(r.Err) })
+func (d *deployment) deleteGroup() {
+	d.await("the group to be deleted", func() error {
+		_, err := d.admin.DeleteGroup(d.ctx, d.work.Group())
+		return err
+	})
 }
