@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/scorestream/scorestream/internal/base/dates"
 )
 
 // Values are JSON. Berlin is the time zone, and the event's time is Monday 2026-03-02 09:00 UTC.
@@ -161,7 +163,7 @@ func TestDatesAroundAChangeOfClocks(t *testing.T) {
 		{"America/Sao_Paulo", "2018-11-04", "2018-11-04T03:00:00Z"}, // That midnight never came, and it stays a Sunday.
 		{"Australia/Lord_Howe", "2026-10-04 02:15", "2026-10-03T15:45:00Z"},
 	} {
-		got, ok := parseDate(c.text, mustParse(t, "timezone: "+c.zone).zone)
+		got, ok := dates.Parse(c.text, mustParse(t, "timezone: "+c.zone).zone)
 		if !ok || got.UTC().Format(time.RFC3339) != c.want {
 			t.Errorf("%s in %s = %v, want %s", c.text, c.zone, got.UTC(), c.want)
 		}

@@ -8,15 +8,17 @@ import (
 	"strings"
 	"time"
 
+	"github.com/scorestream/scorestream/internal/base/dates"
+
 	"github.com/scorestream/scorestream/internal/base/decimal"
 	"github.com/scorestream/scorestream/internal/base/yamltree"
 )
 
 func (p *parser) dateBound(n node, side int) operator {
 	text := strings.TrimSpace(n.Text)
-	bound, ok := parseDate(text, p.rules.zone)
+	bound, ok := dates.Parse(text, p.rules.zone)
 	if !ok {
-		n.fail("expected a date, found %s; use %s", n.shown(), dateForms)
+		n.fail("expected a date, found %s; use %s", n.shown(), dates.Forms)
 	}
 	return newOperator(n.what+" "+text, n.what+" "+bound.UTC().Format(time.RFC3339Nano), dateOn(bound, side), readsDate)
 }

@@ -52,6 +52,9 @@ func (r *Rules) Version() string { return r.version }
 // default rules is empty.
 func (r *Rules) Source() []byte { return bytes.Clone(r.source) }
 
+// Timezone returns the zone of dates that give no offset.
+func (r *Rules) Timezone() *time.Location { return r.zone }
+
 // Weight returns a severity's weight. For one with no configured weight it returns 0 and false.
 func (r *Rules) Weight(severity string) (json.Number, bool) {
 	if w, ok := r.severities.weights[names.Normalize(severity)]; ok {

@@ -5,6 +5,8 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/scorestream/scorestream/internal/base/dates"
+
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
 
@@ -110,8 +112,8 @@ func (v *value) asNumbers(e *evaluation) []decimal.Decimal {
 
 func (v *value) asDates(e *evaluation) []time.Time {
 	if v.dates == nil {
-		v.dates = readAll(e, v, v.oneDate[:0], " is not a date ("+dateForms+")", func(text string) (time.Time, bool) {
-			return parseDate(text, e.rules.zone)
+		v.dates = readAll(e, v, v.oneDate[:0], " is not a date ("+dates.Forms+")", func(text string) (time.Time, bool) {
+			return dates.Parse(text, e.rules.zone)
 		})
 	}
 	return v.dates

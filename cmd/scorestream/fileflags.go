@@ -17,6 +17,7 @@ type fileFlags struct {
 	Files []string `arg:"" name:"file" help:"JSON Lines, JSON, CSV or a SARIF, ASFF or OCSF report, gzipped or not. - is standard input."`
 
 	Type      string   `group:"Files" placeholder:"TYPE" help:"Type of the events that give none, such as violation-detected."`
+	Source    string   `group:"Files" placeholder:"SYSTEM" help:"Read the change records of a ticket system: freshservice or servicenow."`
 	Map       []string `group:"Files" sep:"none" placeholder:"FIELD=COLUMN" help:"Take a field from a column of another name. A+B makes an id of two. FIELD= ignores that field's column. Repeatable."`
 	Set       []string `group:"Files" sep:"none" placeholder:"FIELD=VALUE" help:"Give a field one value in every event. Repeatable."`
 	Only      []string `group:"Files" sep:"none" placeholder:"COLUMN=VALUE" help:"Keep only the rows with this value, such as Result=FAIL. Repeatable."`
@@ -24,6 +25,9 @@ type fileFlags struct {
 	DateOrder string   `group:"Files" placeholder:"ORDER" help:"How a CSV writes 01/02/2026, if it does not show: dmy, mdy or ymd."`
 	Decimal   string   `group:"Files" placeholder:"MARK" help:"A CSV's decimal mark, if it does not show: point or comma."`
 	Encoding  string   `group:"Files" placeholder:"NAME" help:"Encoding of files that are not Unicode or Windows-1252, such as windows-1251."`
+
+	// timezone gives the rules' zone to a source's dates.
+	timezone func() (*time.Location, error)
 }
 
 // each passes every event of the files to handle, in order, and reports rejected lines on standard error.
@@ -34,7 +38,7 @@ func (f *fileFlags) each(ctx context.Context, handle func(files.Item) error) (re
 
 func (f *fileFlags) read(ctx context.Context, stdin io.Reader, stderr io.Writer, handle func(files.Item) error) (rejected int, err error) {
 	options := files.Options{
-		Type: f.Type, Map: f.Map, Set: f.Set, Only: f.Only, Rows: f.Rows,
+		Type: f.Type, Source: f.Source, Timezone: f.timezone, Map: f.Map, Set: f.Set, Only: f.Only, Rows: f.Rows,
 		DateOrder: f.DateOrder, Decimal: f.Decimal, Encoding: f.Encoding, Recorded: time.Now(), Stdin: stdin,
 	}
 	if err := options.Validate(); err != nil {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"time"
 
 	"github.com/scorestream/scorestream/internal/base/terminal"
 	"github.com/scorestream/scorestream/internal/files"
@@ -36,6 +37,7 @@ Examples:
 
   scorestream score events.jsonl
   scorestream score --rules rules.yaml --fail-on-risk high changes.jsonl
+  scorestream score --source servicenow --fail-on-risk high --worst-case change_request.csv
   scorestream score --rows 1200 --fail-under 90 results.sarif
   scorestream score --fail-on-severity high --violations results.sarif
   scorestream score --set target_id=web --fail-on-new high main.sarif branch.sarif
@@ -62,6 +64,7 @@ func (c *scoreCmd) score(ctx context.Context, stdin io.Reader, stdout, stderr io
 	if gates.WorstCase = c.WorstCase; c.WorstCase && c.FailOnRisk == "" {
 		return usageError(errors.New("--worst-case: says what --fail-on-risk judges, so give that too, such as --fail-on-risk high"))
 	}
+	c.timezone = func() (*time.Location, error) { return rules.Timezone(), nil }
 	tally := scorecard.Tally{ListViolations: c.Violations}
 	rejected, err := c.read(ctx, stdin, stderr, func(item files.Item) error { return tally.Add(&item.Event) })
 	if err != nil {

@@ -8,11 +8,15 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/scorestream/scorestream/internal/files"
 	"github.com/scorestream/scorestream/internal/kafka"
+	"github.com/scorestream/scorestream/internal/kafka/control"
+	"github.com/scorestream/scorestream/scoring"
 )
 
 const (
@@ -22,6 +26,7 @@ const (
 
 type sendCmd struct {
 	fileFlags
+	Rules string `placeholder:"FILE" help:"Rules file whose timezone a source's displayed dates are in. By default, that of the rules in force."`
 	connectionFlags
 }
 
@@ -33,7 +38,8 @@ Examples:
   scorestream send events.jsonl
   scorestream send --brokers kafka:9092 --type violation-detected --set scan_id=march export.csv
   scorestream send --set scan_id=web --rows 400 report.sarif
-  scorestream send --set target_id=prod/web report.sarif`
+  scorestream send --set target_id=prod/web report.sarif
+  scorestream send --source freshservice changes.json`
 }
 
 func (c *sendCmd) Run(ctx context.Context) error {
@@ -42,6 +48,13 @@ func (c *sendCmd) Run(ctx context.Context) error {
 		return err
 	}
 	defer client.Close()
+	c.timezone = sync.OnceValues(func() (*time.Location, error) {
+		rules, err := c.rules(ctx, client)
+		if err != nil {
+			return nil, err
+		}
+		return rules.Timezone(), nil
+	})
 	var sent, rejected int
 	var readErr error
 	names, queue := c.topics(), make(chan kafka.Message, sendQueue)
@@ -80,6 +93,26 @@ func (c *sendCmd) Run(ctx context.Context) error {
 		return &exitError{status: exitFailed}
 	}
 	return err
+}
+
+// rules returns those of --rules, or else those in force.
+func (c *sendCmd) rules(ctx context.Context, client *kafka.Client) (*scoring.Rules, error) {
+	if c.Rules != "" {
+		return loadRules(c.Rules)
+	}
+	topic := c.topics().Control
+	layout, err := client.Layout(ctx, []string{topic})
+	if err == nil && len(layout.Partitions(topic)) == 0 {
+		err = errors.New("no service has run yet")
+	}
+	var log *control.Log
+	if err == nil {
+		log, err = control.Open(ctx, client, nil, layout.Partitions(topic)[0], 0)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("the rules in force cannot be read from %s, so give --rules: %w", topic, err)
+	}
+	return log.InForce().Rules, nil
 }
 
 // warnIfUnread says so if no service reads the topics. A producer may lack the right to ask, and then nothing is said.

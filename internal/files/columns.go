@@ -99,11 +99,14 @@ func (cs columns) find(name string) *column {
 
 // columnsOf applies --map and --set to a header.
 func (r *reader) columnsOf(h *header) (cs columns, err error) {
+	if r.isExport(h) {
+		return r.exportColumns(h)
+	}
 	byName := map[string]*column{}
 	add := func(name string) *column {
 		key := names.Normalize(name)
 		if byName[key] == nil {
-			c := &column{namedDate: slices.Contains(strings.Split(key, "_"), "date") || strings.HasSuffix(key, "_at")}
+			c := &column{namedDate: isDateName(key)}
 			c.part, c.name = cutPart(name)
 			byName[key], cs = c, append(cs, c)
 		}
@@ -147,6 +150,11 @@ func (r *reader) columnsOf(h *header) (cs columns, err error) {
 		add(a.field).constant = a.text
 	}
 	return cs, r.checkColumns(h, cs)
+}
+
+func isDateName(name string) bool {
+	name = names.Normalize(name)
+	return slices.Contains(strings.Split(name, "_"), "date") || strings.HasSuffix(name, "_at")
 }
 
 // inEnvelope returns the field of a column in a table of CloudEvents, or "" for an attribute that no score needs.

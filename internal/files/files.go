@@ -1,4 +1,4 @@
-// Package files streams the events of files: JSON Lines, JSON arrays, CSV and scanner reports.
+// Package files streams the events of files: JSON Lines, JSON arrays, CSV, scanner reports and ticket systems' records.
 // Whatever the form, each event becomes a record that package schemas validates.
 package files
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/scorestream/scorestream/internal/base/jsonscan"
 	"github.com/scorestream/scorestream/internal/files/reports"
+	"github.com/scorestream/scorestream/internal/files/tickets"
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -18,6 +19,9 @@ var documentName = regexp.MustCompile(`(?i)\.(json|sarif|csv|tsv)(\.gz)?$`)
 
 func (r *reader) readJSON(text io.Reader) error {
 	values := newSplitter(text)
+	if r.system != nil {
+		values.wrappers = r.system.Wrappers
+	}
 	r.matched = map[string]bool{}
 	defer func() {
 		for _, a := range r.mapped {
@@ -59,10 +63,12 @@ func (r *reader) readValue(c chunk) error {
 		remark = fmt.Sprintf(" (item %d)", c.item)
 	}
 	switch {
+	case r.system != nil && !bytes.HasPrefix(c.text, []byte("//")):
+		return r.readTickets(c, remark)
 	case c.report != nil:
 		return r.addToReport(c.line, c.report, remark)
 	case c.text == nil:
-		r.reject(c.line, "value: is far over the limit of 1 MiB, and is no known report: have a scanner write SARIF"+remark)
+		r.reject(c.line, "value: is far over the limit of 1 MiB, and is no known report: have a scanner write SARIF, or name a ticket system with --source"+remark)
 		return nil
 	case bytes.HasPrefix(c.text, []byte("//")):
 		return nil
@@ -105,7 +111,13 @@ func (r *reader) readObject(line int, object, remark string) error {
 			return err
 		}
 	}
+	var system *tickets.System
+	if err != nil {
+		system = tickets.Recognize(object)
+	}
 	switch {
+	case system != nil:
+		r.reject(line, "value: is no event, and "+nameSource(system)+remark)
 	case err != nil && r.isForeign(object):
 		r.reject(line, "value: is no event and no known report: have the scanner write SARIF, or give --type and name its keys with --map"+remark)
 	case !typed:

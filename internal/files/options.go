@@ -14,6 +14,7 @@ import (
 	"github.com/scorestream/scorestream/internal/base/names"
 	"github.com/scorestream/scorestream/internal/files/sheet"
 	"github.com/scorestream/scorestream/internal/files/textfile"
+	"github.com/scorestream/scorestream/internal/files/tickets"
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -21,6 +22,10 @@ import (
 type Options struct {
 	// Type is the type of events that give none.
 	Type string
+	// Source is the ticket system whose records the files hold.
+	Source string
+	// Timezone returns the rules' zone, for a source's dates that give none. Nil means UTC.
+	Timezone func() (*time.Location, error)
 	// Map holds FIELD=COLUMN pairs, and Set FIELD=VALUE pairs.
 	Map, Set []string
 	// Only holds COLUMN=VALUE pairs. A row is kept if each of their columns has one of its values.
@@ -42,6 +47,7 @@ func (o Options) Validate() error { return new(settings).settle(o) }
 type settings struct {
 	Options
 	eventType schemas.Type
+	system    *tickets.System
 	// mapped takes fields from columns, and constants give them one value.
 	mapped, constants []assignment
 	only              []filter
@@ -80,6 +86,9 @@ func (s *settings) settle(o Options) (err error) {
 	if s.eventType, known = schemas.ParseType(typeName(o.Type)); !known && o.Type != "" {
 		return fmt.Errorf("--type: %q is not one of %s, %s, %s and %s", o.Type,
 			schemas.ViolationDetected, schemas.ReviewStatusChanged, schemas.ScanUpdated, schemas.ChangeRequestUpdated)
+	}
+	if err := s.settleSource(); err != nil {
+		return err
 	}
 	if o.Rows != nil {
 		if *o.Rows < 0 || *o.Rows >= 1<<53 {

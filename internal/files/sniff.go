@@ -7,9 +7,11 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/scorestream/scorestream/internal/files/sheet"
+	"github.com/scorestream/scorestream/internal/files/tickets"
 )
 
 // A header is looked for in this much of a file.
@@ -42,6 +44,12 @@ func (r *reader) sniff(text io.Reader) (io.Reader, *header, error) {
 		return whole, nil, nil
 	}
 	found := r.findHeader(head)
+	if system := exportOf(head); system != nil && r.system == nil {
+		if !r.assigns("change_id") && !r.assigns("violation_id") && !slices.ContainsFunc(found.Cells, isIDHeading) {
+			return nil, nil, errors.New("this " + nameSource(system))
+		}
+		r.note(0, "%s", nameSource(system))
+	}
 	switch {
 	case found.known > 1:
 		return whole, found, nil
@@ -53,8 +61,12 @@ func (r *reader) sniff(text io.Reader) (io.Reader, *header, error) {
 		return whole, found, nil
 	}
 	first, _, _ := bytes.Cut(start, []byte("\n"))
-	return nil, nil, fmt.Errorf("this is neither JSON nor a table with a heading such as scan_id or change_id: "+
-		"it starts with %.100q; for other headings, use --map FIELD=COLUMN", first)
+	headings := "scan_id or change_id"
+	if r.system != nil {
+		headings = r.system.IDMember()
+	}
+	return nil, nil, fmt.Errorf("this is neither JSON nor a table with a heading such as %s: "+
+		"it starts with %.100q; for other headings, use --map FIELD=COLUMN", headings, first)
 }
 
 // header is the row that names a table's columns.
@@ -98,7 +110,8 @@ func (r *reader) asHeader(row sheet.Row, separator string) *header {
 		}
 		h.named++
 		name := fieldName(strings.TrimPrefix(cell, "data."))
-		if part, _ := cutPart(name); !seen[name] && (isField(name) || part != "" || name == "specversion" || r.takes(cell) || r.mentions(nameKey(cell))) {
+		ofSource := r.system != nil && r.system.Role(cell) != tickets.Plain
+		if part, _ := cutPart(name); !seen[name] && (isField(name) || ofSource || part != "" || name == "specversion" || r.takes(cell) || r.mentions(nameKey(cell))) {
 			seen[name] = true
 			h.known++
 		}

@@ -38,8 +38,11 @@ type splitter struct {
 	inArray, sawLines bool
 	// sawArray is set once there has been one.
 	sawArray bool
-	items    int
-	open     []byte
+	// wrappers name the members whose array counts as a top-level one, and inWrapper is set inside such an array.
+	wrappers  []string
+	inWrapper bool
+	items     int
+	open      []byte
 }
 
 func newSplitter(r io.Reader) *splitter { return &splitter{in: r, line: 1} }
@@ -87,8 +90,13 @@ func (s *splitter) skipBetween() (byte, bool) {
 			return 0, false
 		case c == '[' && !s.inArray && !s.sawLines:
 			s.inArray, s.sawArray, s.items = true, true, 0
+		case c == '{' && !s.inArray && s.enterWrapper():
+			s.inArray, s.inWrapper, s.sawArray, s.items = true, true, true, 0
 		case c == ']' && s.inArray:
-			s.inArray = false
+			if s.inWrapper && !s.leaveWrapper() {
+				return 0, false
+			}
+			s.inArray, s.inWrapper = false, false
 		case c != ' ' && c != '\n' && c != '\t' && c != ',' && c != recordSeparator:
 			return c, true
 		}

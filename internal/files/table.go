@@ -20,6 +20,8 @@ type table struct {
 	// These are nil in a table that has no such column.
 	typeColumn, dataColumn *column
 	conventions
+	// export is set if the rows are a ticket system's records.
+	export bool
 
 	// What the first reading finds besides conventions.
 	lastLine           int
@@ -36,6 +38,9 @@ func (r *reader) readTable(in *input, text io.Reader, h *header) error {
 	}
 	t := &table{reader: r, header: h, keys: nameKeys(h.Cells), columns: cs, typeColumn: cs.find("type"), dataColumn: cs.dataColumn(h)}
 	t.numbers = make([]numberColumn, len(h.Cells))
+	if t.export = r.isExport(h); t.export {
+		t.markCounts()
+	}
 	text, again, err := in.twice(text, r.encoding)
 	if err != nil {
 		return err
@@ -175,6 +180,9 @@ func (t *table) readRow(row *sheet.Row) error {
 	if f, _ := t.leavesOut(t.record(row)); err == nil && f != nil {
 		t.held++
 		return nil
+	}
+	if err == nil && t.export {
+		return t.readTicket(row)
 	}
 	if err == nil {
 		value, err = t.flatten(row)

@@ -1,14 +1,16 @@
-package scoring
+// Package dates reads the dates in changes and in rules.
+package dates
 
 import (
 	"strings"
 	"time"
 )
 
-const dateForms = "RFC 3339 or YYYY-MM-DD[ HH:MM[:SS]]"
+// Forms names what Parse reads, for messages.
+const Forms = "RFC 3339 or YYYY-MM-DD[ HH:MM[:SS]]"
 
-// parseDate reads a date with an optional time and offset. One with no offset is in zone.
-func parseDate(text string, zone *time.Location) (time.Time, bool) {
+// Parse reads a date with an optional time and offset. One with no offset is in zone.
+func Parse(text string, zone *time.Location) (time.Time, bool) {
 	const day = len(time.DateOnly)
 	if len(text) == len("2006-01-02T15:04:05Z") && text[day+3] == ':' { // The common form needs no rewriting.
 		if t, err := time.Parse(time.RFC3339, text); err == nil {
