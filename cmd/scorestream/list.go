@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 	"github.com/scorestream/scorestream/consumer"
 	"github.com/scorestream/scorestream/internal/base/names"
 	"github.com/scorestream/scorestream/internal/base/terminal"
+	"github.com/scorestream/scorestream/internal/files/tickets"
 	"github.com/scorestream/scorestream/internal/kafka/feed"
 	"github.com/scorestream/scorestream/internal/ops"
 	"github.com/scorestream/scorestream/schemas"
@@ -21,10 +23,11 @@ import (
 var listedKinds = []schemas.Kind{schemas.Scan, schemas.Change}
 
 type listCmd struct {
-	Kind   string `arg:"" optional:"" help:"One kind of score, such as scans or changes. By default, all."`
-	Band   string `aliases:"level" placeholder:"NAME" help:"Only this band or risk level, such as critical or very-high. --level is the same."`
-	Search string `placeholder:"TEXT" help:"Only ids that hold this text, in any case."`
-	Limit  int    `default:"50" help:"How many of each kind to show; 0 shows all."`
+	Kind       string `arg:"" optional:"" help:"One kind of score, such as scans or changes. By default, all."`
+	Band       string `aliases:"level" placeholder:"NAME" help:"Only this band or risk level, such as critical or very-high. --level is the same."`
+	Search     string `placeholder:"TEXT" help:"Only ids that hold this text, in any case."`
+	HideClosed bool   `help:"Leave out the changes whose status is closed or cancelled."`
+	Limit      int    `default:"50" help:"How many of each kind to show; 0 shows all."`
 	outputFlags
 	engineFlags
 }
@@ -35,6 +38,7 @@ func (*listCmd) Help() string {
 Examples:
   scorestream list
   scorestream list scans --band critical
+  scorestream list changes --hide-closed
   scorestream list changes --level very-high --limit 0 --json`
 }
 
@@ -56,6 +60,7 @@ func (c *listCmd) request() (r ops.ListRequest, err error) {
 	if c.Limit < 0 {
 		return r, errors.New("--limit must be 0 or more")
 	}
+	r.HideClosed = c.HideClosed
 	var kinds, allGrades []string
 	for _, kind := range listedKinds {
 		kinds = append(kinds, string(kind)+"s")
@@ -97,11 +102,17 @@ func describeList(w io.Writer, r *ops.ListResult) {
 	if len(r.Damaged) > 0 {
 		say(w, "warning: these were damaged in Redis and have no score, and any may be the worst (see scorestream status): %s", someOf(r.Damaged))
 	}
-	table := terminal.NewTable("KEY", "SCORE", "BAND OR LEVEL", "DETAIL")
+	headings := []string{"KEY", "SCORE", "BAND OR LEVEL", "DETAIL"}
+	if slices.ContainsFunc(r.Items, func(item ops.Listed) bool { return item.Ticket != nil && *item.Ticket != tickets.Summary{} }) {
+		headings = append(headings, "STATUS", "PLANNED START", "TITLE")
+	}
+	table := terminal.NewTable(headings...)
 	for _, item := range r.Items {
 		key := schemas.Key{Kind: item.Kind, ID: item.ID}
 		points, grade, detail := summarize(feed.Score{Key: key, Data: item.Score})
-		table.Add(key.String(), twoPlaces(points), grade, detail)
+		ticket := cmp.Or(item.Ticket, &tickets.Summary{})
+		cells := []string{key.String(), twoPlaces(points), grade, detail, cmp.Or(ticket.Status, "-"), cmp.Or(ticket.PlannedStart, "-"), fmt.Sprintf("%.60s", cmp.Or(ticket.Title, "-"))}
+		table.Add(cells[:len(headings)]...)
 	}
 	printTable(w, table)
 	switch {

@@ -9,6 +9,14 @@ import (
 
 var scoreExample = regexp.MustCompile("```sh\nscorestream score ([^`]*)```\n(?:\n```text\n([^`]*)```)?")
 
+func TestTheExampleOfTicketsPrintsWhatTheManualShows(t *testing.T) {
+	example := scoreExample.FindStringSubmatch(manual(t)["../../docs/tickets.md"])
+	t.Chdir(exampleFiles)
+	if run := runScore(t, "", append(strings.Fields(example[1]), "--output=table")...); run.status != 0 || run.stdout != example[2] {
+		t.Errorf("status %d\n%s%s", run.status, run.stdout, run.stderr)
+	}
+}
+
 func TestTheExamplesOfFilesPrintWhatTheManualShows(t *testing.T) {
 	page := manual(t)["../../docs/files.md"]
 	examples := scoreExample.FindAllStringSubmatch(page, -1)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -100,17 +101,29 @@ func (c *sendCmd) rules(ctx context.Context, client *kafka.Client) (*scoring.Rul
 	if c.Rules != "" {
 		return loadRules(c.Rules)
 	}
-	topic := c.topics().Control
-	layout, err := client.Layout(ctx, []string{topic})
-	if err == nil && len(layout.Partitions(topic)) == 0 {
-		err = errors.New("no service has run yet")
-	}
-	var log *control.Log
-	if err == nil {
-		log, err = control.Open(ctx, client, nil, layout.Partitions(topic)[0], 0)
-	}
+	rules, err := rulesInForce(ctx, client, c.topics().Control)
 	if err != nil {
-		return nil, fmt.Errorf("the rules in force cannot be read from %s, so give --rules: %w", topic, err)
+		return nil, fmt.Errorf("the rules in force cannot be read from %s, so give --rules: %w", c.topics().Control, err)
+	}
+	return rules, nil
+}
+
+// rulesInForce needs Kafka alone, as send does.
+func rulesInForce(ctx context.Context, client *kafka.Client, topic string) (*scoring.Rules, error) {
+	layout, err := client.Layout(ctx, []string{topic})
+	if err != nil {
+		return nil, err
+	}
+	partitions := layout.Partitions(topic)
+	if len(partitions) == 0 {
+		return nil, errors.New("no service has run yet")
+	}
+	if starts, err := client.Starts(ctx, partitions); err != nil || starts[partitions[0]] > 0 {
+		return nil, cmp.Or(err, errors.New("its first records have expired"))
+	}
+	log, err := control.Open(ctx, client, nil, partitions[0], nil, 0)
+	if err != nil {
+		return nil, err
 	}
 	return log.InForce().Rules, nil
 }

@@ -44,8 +44,8 @@ func (r *reader) readTickets(c chunk, remark string) error {
 		r.reject(c.line, syntaxReason(c, err)+remark)
 		return nil
 	}
-	if item, err := r.decode(r.at(c.line), c.text); err == nil {
-		return r.accept(item, remark)
+	if tickets.IsEvent(text) {
+		return r.emit(r.at(c.line), c.text, remark)
 	}
 	records, isList := r.system.Records(text)
 	for i, record := range records {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/scorestream/scorestream/consumer"
+	"github.com/scorestream/scorestream/internal/files/tickets"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/state"
 )
@@ -16,6 +17,8 @@ const listPage = 500
 type ListRequest struct {
 	// Queries has one query for each kind of score. A Limit of 0 is none.
 	Queries []state.Query
+	// HideClosed leaves out the changes that are closed or cancelled.
+	HideClosed bool
 }
 
 // ListResult holds the scores of each kind in turn, worst first.
@@ -34,6 +37,8 @@ type Listed struct {
 	Kind  schemas.Kind    `json:"kind"`
 	ID    string          `json:"id"`
 	Score json.RawMessage `json:"score"`
+	// Ticket is set for a change.
+	Ticket *tickets.Summary `json:"ticket,omitempty"`
 }
 
 // List returns the scores that a request selects.
@@ -44,14 +49,14 @@ func List(ctx context.Context, e *consumer.Engine, request ListRequest) (*ListRe
 	}
 	result := &ListResult{Items: []Listed{}, Damaged: []string{}, Totals: map[schemas.Kind]map[string]int64{}}
 	for _, query := range request.Queries {
-		if err := s.list(ctx, query, result); err != nil {
+		if err := s.list(ctx, query, request.HideClosed, result); err != nil {
 			return nil, err
 		}
 	}
 	return result, nil
 }
 
-func (s *command) list(ctx context.Context, query state.Query, into *ListResult) error {
+func (s *command) list(ctx context.Context, query state.Query, hideClosed bool, into *ListResult) error {
 	// A score that moves between two pages is met twice.
 	limit, met := query.Limit, map[schemas.Key]bool{}
 	for query.Limit = listPage; ; {
@@ -66,7 +71,7 @@ func (s *command) list(ctx context.Context, query state.Query, into *ListResult)
 			}
 		}
 		for _, entity := range page.Entities {
-			if _, deleted := s.InForce().Deleted[entity.Key]; deleted || met[entity.Key] {
+			if _, deleted := s.InForce().Deleted[entity.Key]; deleted || met[entity.Key] || (hideClosed && isClosed(entity)) {
 				continue
 			}
 			if limit > 0 && len(met) == limit {
@@ -74,7 +79,7 @@ func (s *command) list(ctx context.Context, query state.Query, into *ListResult)
 				return nil
 			}
 			met[entity.Key] = true
-			into.Items = append(into.Items, Listed{Kind: query.Kind, ID: entity.Key.ID, Score: entity.Data()})
+			into.Items = append(into.Items, Listed{Kind: query.Kind, ID: entity.Key.ID, Score: entity.Data(), Ticket: TicketOf(entity)})
 		}
 		if query.After = page.Next; page.Next == "" {
 			return nil

@@ -104,17 +104,23 @@ func eventHeaders(r *request) []schemas.Header {
 func (a *api) add(to *delivery, record *schemas.Record) *problem {
 	var event schemas.Event
 	if err := schemas.Decode(record, &event); err != nil {
-		return rejected("invalid_event", err)
+		return rejected("invalid_event", withSourceHint(err, record.Value))
 	}
 	envelope, err := schemas.Envelope(record)
 	if err != nil {
 		return rejected("invalid_event", err)
 	}
 	to.messages = append(to.messages, a.Topics.Message(&event, envelope))
-	if event.Warning != "" && len(to.warnings) < maxWarnings && !slices.Contains(to.warnings, event.Warning) {
-		to.warnings = append(to.warnings, event.Warning)
-	}
+	to.warn(event.Warning)
 	return nil
+}
+
+func (d *delivery) warn(texts ...string) {
+	for _, text := range texts {
+		if text != "" && len(d.warnings) < maxWarnings && !slices.Contains(d.warnings, text) {
+			d.warnings = append(d.warnings, text)
+		}
+	}
 }
 
 // publish needs Kafka alone, so events are taken while Redis is down or being rebuilt.

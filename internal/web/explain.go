@@ -107,29 +107,3 @@ func exact(n json.Number) decimal.Decimal {
 	d, _ := decimal.Parse(string(n))
 	return d
 }
-
-type changeExplanation struct {
-	ID         string                    `json:"id"`
-	Score      json.RawMessage           `json:"score"`
-	Parameters []scoring.Description     `json:"parameters"`
-	Questions  []scoring.Description     `json:"questions"`
-	Levels     map[string]schemas.Points `json:"levels"`
-}
-
-func explainChange(rules *scoring.Rules, score *schemas.RiskScore, data []byte) changeExplanation {
-	out := changeExplanation{ID: score.ChangeID, Score: data, Levels: rules.Summary().Levels}
-	out.Parameters, out.Questions = rules.Describe(score)
-	return out
-}
-
-func (a *api) change(ctx context.Context, r *request) (any, error) {
-	e, inForce, err := a.entity(ctx, r.key(schemas.Change))
-	if err != nil {
-		return nil, err
-	}
-	var score schemas.RiskScore
-	if err := cmp.Or(checkRules(e, inForce.Rules), json.Unmarshal(e.Data(), &score)); err != nil {
-		return nil, err
-	}
-	return explainChange(inForce.Rules, &score, e.Data()), nil
-}

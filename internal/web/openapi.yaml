@@ -345,6 +345,11 @@ paths:
         Ordered and paged as scans are.
       parameters:
         - {name: level, in: query, allowEmptyValue: true, schema: {enum: [Very High, High, Medium, Low, unscored]}}
+        - name: hide_closed
+          in: query
+          allowEmptyValue: true
+          description: Leaves out the changes that are closed or cancelled. A page may then be short before the end.
+          schema: {type: boolean}
         - $ref: "#/components/parameters/Search"
         - $ref: "#/components/parameters/Limit"
         - $ref: "#/components/parameters/Cursor"
@@ -462,7 +467,7 @@ paths:
       tags: [changes]
       summary: Score a draft change
       description: |
-        Stores nothing and reads no stored change. The read token is enough.
+        Stores nothing, and reads no stored change unless `base` names one. The read token is enough.
       requestBody:
         required: true
         content:
@@ -474,6 +479,7 @@ paths:
         "400": {$ref: "#/components/responses/BadRequest"}
         "401": {$ref: "#/components/responses/Unauthorized"}
         "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
         "413": {$ref: "#/components/responses/TooLarge"}
         "415": {$ref: "#/components/responses/UnsupportedMediaType"}
         "503": {$ref: "#/components/responses/Unavailable"}
@@ -539,6 +545,76 @@ paths:
         "404": {$ref: "#/components/responses/NotFound"}
         "409": {$ref: "#/components/responses/Outranked"}
         "410": {$ref: "#/components/responses/Sealed"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "415": {$ref: "#/components/responses/UnsupportedMediaType"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/surveys:
+    post:
+      operationId: sendAnswers
+      tags: [events]
+      summary: Answer questions of a change's survey
+      description: |
+        Publishes a `change-request-updated` event with the stored survey and these answers in it, which outranks the
+        latest survey as a review does. Needs the write token.
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Answers"}}
+      responses:
+        "202":
+          description: Kafka has acknowledged the survey.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Receipt"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "409": {$ref: "#/components/responses/Outranked"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "415": {$ref: "#/components/responses/UnsupportedMediaType"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/sources/freshservice:
+    post:
+      operationId: sendFreshserviceChanges
+      tags: [events]
+      summary: Send changes as Freshservice writes them
+      description: |
+        Takes one record, an array of up to 10,000, or either inside `change` or `changes`. Each becomes a `change-request-updated`
+        with its codes translated. It answers as `/v1/events` does, and needs the write token.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {type: [object, array], items: {type: object}, examples: [{change: {id: 7, impact: 3, updated_at: "2026-03-02T09:00:00Z"}}]}
+      responses:
+        "202":
+          description: Kafka has acknowledged every change.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Receipt"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "415": {$ref: "#/components/responses/UnsupportedMediaType"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/sources/servicenow:
+    post:
+      operationId: sendServiceNowChanges
+      tags: [events]
+      summary: Send changes as ServiceNow writes them
+      description: |
+        Takes one record, an array of up to 10,000, or either inside `result` or `records`. Each becomes a `change-request-updated`
+        with its codes translated. It answers as `/v1/events` does, and needs the write token.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {type: [object, array], items: {type: object}, examples: [{number: CHG0000007, impact: "1", sys_mod_count: "0"}]}
+      responses:
+        "202":
+          description: Kafka has acknowledged every change.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Receipt"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
         "413": {$ref: "#/components/responses/TooLarge"}
         "415": {$ref: "#/components/responses/UnsupportedMediaType"}
         "503": {$ref: "#/components/responses/Unavailable"}
@@ -756,7 +832,7 @@ components:
       description: "`not_found`: no event has named it, or it was deleted."
       content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
     Outranked:
-      description: "`outranked`: the violation's latest event is over 23 hours ahead. `lapsed`: `until` is not after its latest detection."
+      description: "`outranked`: the latest event of the violation or the survey is over 23 hours ahead. `lapsed`: `until` is not after its latest detection."
       content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
     Sealed:
       description: "`sealed`: the scan's score is final, and its violations are freed."
@@ -1027,10 +1103,11 @@ components:
           type: array
           items:
             type: object
-            required: [id, score, trend]
+            required: [id, score, trend, ticket]
             properties:
               id: {type: string}
               score: {$ref: "#/components/schemas/RiskScore"}
+              ticket: {$ref: "#/components/schemas/Ticket"}
               trend: {$ref: "#/components/schemas/Trend"}
         next_cursor: {$ref: "#/components/schemas/NextCursor"}
         totals:
@@ -1103,8 +1180,16 @@ components:
         good: {$ref: "#/components/schemas/Amount"}
     ChangeExplanation:
       type: object
-      required: [id, score, parameters, questions, levels]
+      required: [id, score, ticket, parameters, questions, levels, inputs]
       properties:
+        ticket: {$ref: "#/components/schemas/Ticket"}
+        inputs:
+          description: What the score rests on, for a form.
+          type: object
+          required: [fields, survey]
+          properties:
+            fields: {description: "The policy's parameters, then the other fields that policies and floors read.", type: array, items: {$ref: "#/components/schemas/Input"}}
+            survey: {description: "The policy's questions.", type: array, items: {$ref: "#/components/schemas/Input"}}
         id: {type: string}
         score: {$ref: "#/components/schemas/RiskScore"}
         parameters: {description: "One for each of the score's parameters, in their order.", type: array, items: {$ref: "#/components/schemas/Wording"}}
@@ -1117,6 +1202,25 @@ components:
             low: {$ref: "#/components/schemas/Amount"}
             medium: {$ref: "#/components/schemas/Amount"}
             high: {$ref: "#/components/schemas/Amount"}
+    Ticket:
+      description: The change's fields of these names, each cut to 256 characters and absent if the change lacks it.
+      type: object
+      required: [closed]
+      properties:
+        title: {type: string}
+        planned_start_date: {type: string}
+        status: {type: string}
+        closed: {description: "The status is Closed, Canceled or Cancelled.", type: boolean}
+    Input:
+      type: object
+      required: [name, kind, choices]
+      properties:
+        name: {type: string}
+        text: {description: "A question's configured text, if it has one.", type: string}
+        kind: {description: "`choice` if the rules are meant to list every value.", enum: [choice, number, date, text]}
+        choices: {description: "The values that the rules list, in configured order.", type: array, items: {type: string}}
+        value: {description: "The change's whole value, unless that is empty."}
+        choice: {description: "The one of the choices that equals the value, if one does.", type: string}
     Wording:
       type: object
       properties:
@@ -1252,10 +1356,13 @@ components:
         - {required: [survey], properties: {survey: {type: object}}}
       properties:
         change_id: {description: Only echoed., anyOf: [{$ref: "#/components/schemas/Id"}, {type: "null"}], default: draft}
+        base:
+          description: A stored change to start from. Each member of `fields` and `survey` then replaces the one of its name, and null removes it.
+          anyOf: [{$ref: "#/components/schemas/Id"}, {type: "null"}]
         fields: {type: [object, "null"]}
         survey: {type: [object, "null"]}
         time:
-          description: What `within` counts from, which may lie ahead. Absent or empty, it is now.
+          description: What `within` counts from, which may lie ahead. Absent or empty, it is now, or the time of the base's fields.
           anyOf: [{type: string, format: date-time}, {enum: ["", null]}]
         version:
           description: A whole number, which may be written as a string. It does not affect the score.
@@ -1308,13 +1415,22 @@ components:
         until:
           description: When an accepted risk lapses. A date means its midnight in UTC.
           anyOf: [{type: string, format: date}, {type: string, format: date-time}, {type: "null"}]
+    Answers:
+      type: object
+      required: [change_id, survey]
+      additionalProperties: false
+      examples:
+        - {change_id: nightly, survey: {tested: "yes"}}
+      properties:
+        change_id: {$ref: "#/components/schemas/Id"}
+        survey: {description: "Each member replaces the answer of its name, and null removes it. Other answers stay.", type: object}
     Receipt:
       type: object
       required: [accepted]
       properties:
         accepted: {$ref: "#/components/schemas/Count"}
         warnings:
-          description: What was passed over although it was probably meant to count, such as a misspelt field. The first ten different ones.
+          description: What was passed over although it was probably meant to count, such as a misspelt field, and what was assumed of a ticket. The first ten different ones.
           type: array
           items: {type: string}
 

@@ -60,7 +60,7 @@ func (r *request) readBody(w http.ResponseWriter) (err error) {
 		return nil
 	}
 	media, limit := r.mediaType(), int64(schemas.MaxRecordBytes)
-	if r.mayBeBatch() {
+	if r.mayBeBatch() || strings.HasPrefix(r.URL.Path, sourcesPath) {
 		limit = maxBatchBytes
 	}
 	tooLarge := refuse(http.StatusRequestEntityTooLarge, "too_large", "the body is over the limit of %d MiB", limit>>20)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/scorestream/scorestream/internal/files/tickets"
 	"github.com/scorestream/scorestream/internal/web/page"
 	"github.com/scorestream/scorestream/schemas"
 )
@@ -47,7 +48,7 @@ func (a *api) table() map[string]route {
 		"/v1/scans/{id}/history":    {get, reading, answer(a.history(schemas.Scan)), nil},
 		"/v1/scans/{id}/violations": {get, reading, answer(a.violations(schemas.Scan)), violations},
 		"/v1/scans/{id}/rules":      {get, reading, answer(a.rankedRules(schemas.Scan)), []string{"id", "limit", "cursor"}},
-		"/v1/changes":               {get, reading, answer(a.list(schemas.Change, "level")), []string{"level", "q", "limit", "cursor"}},
+		"/v1/changes":               {get, reading, answer(a.list(schemas.Change, "level")), []string{"level", "hide_closed", "q", "limit", "cursor"}},
 		"/v1/changes/{id}":          {get, reading, answer(a.change), nil},
 		"/v1/changes/{id}/score":    {get, reading, answer(a.score(schemas.Change)), nil},
 		"/v1/changes/{id}/history":  {get, reading, answer(a.history(schemas.Change)), nil},
@@ -77,6 +78,10 @@ func (a *api) table() map[string]route {
 		"/v1/rollups/{id}":            {get, reading, answer(a.rollup), nil},
 		"/v1/rollups/{id}/score":      {get, reading, answer(a.score(schemas.Rollup)), nil},
 		"/v1/rollups/{id}/history":    {get, reading, answer(a.history(schemas.Rollup)), nil},
+
+		"/v1/surveys":                {post, writing, accept(a.survey), nil},
+		sourcesPath + "freshservice": {post, writing, accept(a.source(tickets.Freshservice)), nil},
+		sourcesPath + "servicenow":   {post, writing, accept(a.source(tickets.ServiceNow)), nil},
 	}
 }
 

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/scorestream/scorestream/internal/files/tickets"
+	"github.com/scorestream/scorestream/internal/ops"
 	"github.com/scorestream/scorestream/internal/targets"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/state"
@@ -68,9 +70,10 @@ func (a *api) history(kind schemas.Kind) query {
 }
 
 type listing struct {
-	ID    string            `json:"id"`
-	Score json.RawMessage   `json:"score"`
-	Trend []*schemas.Points `json:"trend"`
+	ID     string            `json:"id"`
+	Score  json.RawMessage   `json:"score"`
+	Trend  []*schemas.Points `json:"trend"`
+	Ticket *tickets.Summary  `json:"ticket,omitempty"`
 }
 
 type listPage struct {
@@ -90,6 +93,10 @@ func (a *api) list(kind schemas.Kind, gradeParameter string) query {
 		if q.Grade, err = r.oneOf(gradeParameter, state.Grades(kind)...); err != nil {
 			return nil, err
 		}
+		hideClosed, err := r.oneOf("hide_closed", "true", "false")
+		if err != nil {
+			return nil, err
+		}
 		if q.Limit, q.After, err = r.paging(); err != nil {
 			return nil, err
 		}
@@ -97,14 +104,14 @@ func (a *api) list(kind schemas.Kind, gradeParameter string) query {
 		if err != nil {
 			return nil, err
 		}
-		found, err := a.Store.List(ctx, q)
+		found, err := ops.ListPage(ctx, a.Store, q, hideClosed == "true")
 		if err != nil {
 			return nil, err
 		}
 		page := listPage{Items: []listing{}, NextCursor: r.cursor(found.Next), Totals: found.Totals, SetAside: []string{}}
 		for _, e := range found.Entities {
 			if _, deleted := inForce.Deleted[e.Key]; !deleted {
-				page.Items = append(page.Items, listing{ID: e.Key.ID, Score: e.Data(), Trend: trend(e.History())})
+				page.Items = append(page.Items, listing{ID: e.Key.ID, Score: e.Data(), Trend: trend(e.History()), Ticket: ops.TicketOf(e)})
 			}
 		}
 		for _, key := range found.SetAside {

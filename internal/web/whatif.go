@@ -5,9 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/scorestream/scorestream/internal/base/jsonscan"
 	"github.com/scorestream/scorestream/schemas"
@@ -30,30 +28,6 @@ func asEvent(eventType schemas.Type, members map[string]string) (*schemas.Event,
 		return nil, rejected("invalid_request", err)
 	}
 	return &event, nil
-}
-
-func (a *api) whatIfChange(_ context.Context, r *request) (any, error) {
-	members, err := r.members("change_id", "fields", "survey", "time", "version")
-	if err != nil {
-		return nil, err
-	}
-	members["change_id"] = cmp.Or(members["change_id"], `"draft"`)
-	if given := members["time"]; given == "" || given == `""` {
-		members["time"] = strconv.Quote(time.Now().Format(time.RFC3339Nano))
-	}
-	event, err := asEvent(schemas.ChangeRequestUpdated, members)
-	if err != nil {
-		return nil, err
-	}
-	// Before recovery the rules of --rules may not be in force yet.
-	inForce, err := a.inForce()
-	if err != nil {
-		return nil, err
-	}
-	var change scoring.Change
-	change.Merge(event, scoring.Origin{})
-	score := inForce.Rules.Risk(event.ID, &change)
-	return explainChange(inForce.Rules, &score, score.AppendJSON(nil)), nil
 }
 
 type scanWhatIf struct {

@@ -75,7 +75,7 @@ func TestStatusGetAndWatch(t *testing.T) {
 		t.Errorf("watch: %v, %s", err, result)
 	}
 	d.expectText(d.run(0, "get", "scan/s"), "98.00", "100 × (1 − 2 ÷ (100 rows × 1))")
-	d.expectText(d.run(0, "get", "change", "c\x1b"), `change/c\x1b`, "impact", "Basic Risk Awareness")
+	d.expectText(d.run(0, "get", "change", "c\x1b"), `change/c\x1b`, "impact", "Basic Risk Awareness", "worst case 100.00 Very High", " open ")
 	d.expectScore(service, "scans/s", d.result(0, "get", "scan/s", "--json").Stdout)
 	d.expectText(d.run(1, "get", "scan/none"), "no such score")
 

@@ -19,7 +19,7 @@ func TestListShowsTheWorstFirst(t *testing.T) {
 	lines := []string{
 		`{"type":"violation-detected","scan_id":"worst\u001b","violation_id":"a","severity":"critical","total_rows_scanned":1}`,
 		`{"type":"violation-detected","scan_id":"worst\u001b","violation_id":"b","severity":"blocker"}`,
-		`{"type":"change-request-updated","change_id":"c","fields":{"impact":"high"}}`, violation("deleted", "a"),
+		`{"type":"change-request-updated","change_id":"c","fields":{"impact":"high","title":"Swap disks","status":"Closed"}}`, violation("deleted", "a"),
 	}
 	for i := range 510 {
 		lines = append(lines, violation(fmt.Sprintf("s%03d", i), "a"))
@@ -50,6 +50,8 @@ func TestListShowsTheWorstFirst(t *testing.T) {
 		}
 	}
 	d.expectText(d.run(0, "list"), "All scans: 1 critical, 0 warning, 510 good", `scan/worst\x1b`, "no weight for blocker", "change/c", "--limit 0")
+	d.expectText(d.run(0, "list", "changes"), "worst case 100.00 Very High", "Closed", "Swap disks")
+	d.expectText(d.run(0, "list", "changes", "--hide-closed"), "No score matches")
 	d.expectText(d.run(2, "list", "scnas"), "scans, changes")
 	d.expectText(d.run(2, "list", "scans", "--level=high"), "critical, warning, good")
 }

@@ -91,7 +91,7 @@ func TestChangeShowsItsArithmeticInTheDarkAndOnAPhone(t *testing.T) {
 	b.shows(".equation", "100 × (10×3 + 0) ÷ (10×3 + 10) = 75.00", "(75.00 × 100) ÷ 100 = 75.00")
 	s.send(change("CHG-1", nil, object{"tested": "Partly"}))
 	b.shows("#score, #summary .badge, #summary dd", "70.50", "High", "Production", "Low", "Complete")
-	b.shows("#profile tbody tr > *", "impact", "High", "Rule 1: is high", "10 of 10", "× 3", "start", "Empty", "No rule matches", "0 of 10", "× 1")
+	b.shows("#profile tbody tr > *", "impact", "High", "Rule 1: is high", "10 of 10", "× 3", "start", "Empty", "OpenCould be up to 10", "0 of 10", "× 1")
 	b.shows("#survey tbody tr > *", "Was it tested?", "Partly", "Rule 2: is partly", "6 of 10", "× 1")
 	b.shows("#overall .equation", "(75.00 × 70 + 60.00 × 30) ÷ 100 = 70.50")
 	b.fits("dark change")

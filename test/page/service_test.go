@@ -54,8 +54,13 @@ func (s *service) launch() {
 
 func (s *service) send(events ...object) {
 	s.t.Helper()
+	s.post("/v1/events", events...)
+}
+
+func (s *service) post(path string, events ...object) {
+	s.t.Helper()
 	for _, event := range events {
-		request, err := http.NewRequestWithContext(s.t.Context(), http.MethodPost, s.URL+"/v1/events", strings.NewReader(marshal(event)))
+		request, err := http.NewRequestWithContext(s.t.Context(), http.MethodPost, s.URL+path, strings.NewReader(marshal(event)))
 		must.Succeed(s.t, err)
 		request.Header.Set("Authorization", "Bearer "+writeToken)
 		response, err := http.DefaultClient.Do(request)

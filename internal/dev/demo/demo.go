@@ -95,6 +95,7 @@ func (w *writer) change() []step {
 		"title":       pick("Upgrade the orders database", "Rotate the TLS certificates", "Move DNS to the new provider", "Resize the search cluster"),
 		"environment": pick("production", "production", "production", "staging"), "risk": pick("Low", "Low", "Medium"),
 		"impact": pick("High", "Medium", "Low"), "priority": pick("High", "Medium", "Low"), "change_type": pick("minor", "major", "emergency"),
+		"status":             pick("Planning", "Approval", "Approval", "Pending Release", "Closed"),
 		"backout_plan":       pick("", "Restore the last snapshot", "Roll back the release"),
 		"planned_start_date": time.Now().Add(time.Duration(6+rand.N(200)) * time.Hour).UTC().Truncate(time.Hour),
 	}

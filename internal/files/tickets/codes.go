@@ -4,6 +4,8 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/text/width"
+
 	"github.com/scorestream/scorestream/internal/base/decimal"
 	"github.com/scorestream/scorestream/internal/base/names"
 )
@@ -60,6 +62,7 @@ func (cs Codes) labelled(text string) (string, bool) {
 // read returns the word for a code or a label. In "1 - Low" the word counts, since an instance
 // may number its choices in another way. In "1 - Hoch" the number does.
 func (cs Codes) read(text string) (string, bool) {
+	text = width.Fold.String(text)
 	if word, ok := cs.labelled(text); ok {
 		return word, true
 	}

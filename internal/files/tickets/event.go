@@ -43,6 +43,9 @@ func (s *System) Event(object string, c Conventions) (flat []byte, notes []strin
 	if !strings.HasPrefix(object, "{") {
 		return nil, nil, fmt.Errorf("value: is no object, as a %s change is", s.Title)
 	}
+	if IsEvent(object) {
+		return nil, nil, fmt.Errorf("value: is an event, and not a change as %s writes it", s.Title)
+	}
 	if other := Recognize(object); other != nil && other != s && t.record.find(s.id) == nil {
 		return nil, nil, fmt.Errorf("%s: is missing, and the record looks like a %s change: name the source %s", s.id[0], other.Title, other.Name)
 	}
@@ -57,6 +60,13 @@ func (s *System) Event(object string, c Conventions) (flat []byte, notes []strin
 		}
 	}
 	return event.Close(), t.notes, nil
+}
+
+// IsEvent reports whether valid JSON is meant as an event. Read as a record, one would wipe its change's fields.
+func IsEvent(value string) bool {
+	r := parseRecord(value)
+	_, typed := schemas.ParseType(r.find([]string{"type"}).text())
+	return typed || r.has("specversion") || (r.has("change_id") && (r.has("fields") || r.has("survey")))
 }
 
 func (t *translation) note(format string, args ...any) {
@@ -207,6 +217,9 @@ func (t *translation) readMember(m *member) error {
 		return nil
 	}
 	text := m.text()
+	if role == Plain && (m.paired || !t.displayed) && !rawDate.MatchString(text) {
+		return nil
+	}
 	if m.paired && strings.HasPrefix(text, "1970-") { // A duration is stored as a date.
 		return nil
 	}

@@ -77,5 +77,5 @@ export async function post(path, body) {
     {},
     { method: "POST", headers, body: JSON.stringify(body), signal: AbortSignal.timeout(patience) },
   );
-  return response.json().catch(offline);
+  return JSON.parse(await response.text().catch(offline), keepDigits);
 }

@@ -1,37 +1,32 @@
-// A change: its policy, the points of each parameter and question, and how the two parts combine.
+// A change: its score, its survey, the points of each parameter and question, and how the two parts combine.
 
 import { get } from "./api.js";
 import { bar, historyCard } from "./charts.js";
 import { h } from "./dom.js";
-import { label, number, points, quoted, visible } from "./format.js";
-import {
-  card,
-  equation,
-  heading,
-  headline,
-  incompleteWarning,
-  note,
-  numberCell,
-  qualified,
-  table,
-  warning,
-} from "./widgets.js";
+import { counted, label, number, points, quoted, visible } from "./format.js";
+import { caveats, levelBadge, schedule } from "./risk.js";
+import { surveyForm } from "./survey.js";
+import { card, equation, heading, headline, incompleteWarning, note, numberCell, table, warning } from "./widgets.js";
 
-/** @import { Change, Point, RiskItem, RiskScore, View, Wording } from "./types.js" */
+/** @import { Change, Point, RiskItem, RiskScore, Shell, View, Wording } from "./types.js" */
 
 /** @param {RiskScore} score */
 function scoreCard(score) {
+  const open = [...score.parameters, ...score.questions].filter((item) => item.open).length;
+  const level = [levelBadge(score), h("div", { class: "caveats" }, caveats(score))];
   return card(
     "summary",
     "Risk score",
     "Lower is better",
-    headline(score.risk_score, qualified(score.risk ?? "unscored", score), [
+    headline(score.risk_score, level, [
       ["Policy", score.policy === null ? "–" : quoted(score.policy)],
       ["Submitted as", score.submitted_risk === null ? "–" : quoted(score.submitted_risk)],
       ["Survey", label(score.survey_status)],
     ]),
     incompleteWarning(score),
     score.provisional && note("Provisional until every question is answered."),
+    open > 0 &&
+      note(`${counted(open, "value")} ${open === 1 ? "is" : "are"} open: missing, or not understood by the rules.`),
     score.warnings.map((text) => warning(quoted(text))),
   );
 }
@@ -52,6 +47,10 @@ function combination({ score, levels }) {
     equation(`(${terms.join(" + ")}) ÷ 100`, score.risk_score),
     score.survey_status === "pending" && note("No question is answered yet, so the profile stands alone."),
     note(`Low up to ${levels.low}, Medium up to ${levels.medium}, High up to ${levels.high}, and Very High above.`),
+    score.floor !== undefined &&
+      note("The floor ", quoted(score.floor), ` raises the level to ${score.risk}, whatever the score.`),
+    score.worst_case &&
+      note(`With every open value at its greatest points, the score would be ${points(score.worst_case.risk_score)}.`),
   ];
 }
 
@@ -70,7 +69,10 @@ function row(item, wording) {
     h(
       "td",
       {},
-      item.rule === null ? muted("No rule matches") : [muted(`Rule ${item.rule}: `), quoted(wording.rule ?? "")],
+      item.open && h("span", { class: "badge mark fair open" }, "Open"),
+      item.rule === null
+        ? muted(item.open ? `Could be up to ${number(item.max_score)}` : "No rule matches")
+        : [muted(`Rule ${item.rule}: `), quoted(wording.rule ?? "")],
     ),
     numberCell(
       ...bar(item.score / (item.max_score || 1), h("strong", {}, number(item.score)), " of " + number(item.max_score)),
@@ -106,22 +108,31 @@ function partCard(part, items, wordings, result) {
 }
 
 /**
+ * @param {Shell} shell
  * @param {string} id
  * @returns {View}
  */
-export function changeView(id) {
+export function changeView(shell, id) {
+  const form = surveyForm(shell, id);
   return {
     title: `${visible(id)} · scorestream`,
     follows: { kind: "change", id },
     async load() {
       /** @type {[Change, {points: Point[]}]} */
       const [change, history] = await Promise.all([get("changes/-", { id }), get("changes/-/history", { id })]);
-      const { score, levels } = change;
+      const { score, levels, ticket } = change;
+      const trial = await form.load(change);
       return () =>
         h(
           "div",
           { "data-key": "change " + id },
           heading("Change", id),
+          h(
+            "p",
+            { class: "ticket" },
+            ticket.title && h("strong", {}, quoted(ticket.title)),
+            h("span", { class: "muted" }, schedule(ticket)),
+          ),
           h(
             "div",
             { class: "columns detail" },
@@ -131,6 +142,7 @@ export function changeView(id) {
               ["High >", levels.medium],
               ["Very High >", levels.high],
             ]),
+            form.draw(change, trial),
             partCard("profile", score.parameters, change.parameters, score.profile_score),
             partCard("survey", score.questions, change.questions, score.survey_score),
             card("overall", "How the parts combine", `Rules ${score.rules_version}`, combination(change)),

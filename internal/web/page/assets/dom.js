@@ -78,7 +78,14 @@ function patch(old, next) {
     for (const name of old.getAttributeNames()) if (!next.hasAttribute(name)) old.removeAttribute(name);
     for (const { name, value } of next.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
     for (const name of handlers) Reflect.set(old, name, Reflect.get(next, name));
+    const chosen = next instanceof HTMLSelectElement && next.value;
     patchChildren(old, next);
+    // Once a control has been used, its attributes no longer say what it shows.
+    if (old instanceof HTMLSelectElement && chosen !== false && old !== document.activeElement) old.value = chosen;
+    if (old instanceof HTMLInputElement && next instanceof HTMLInputElement) {
+      old.checked = next.checked;
+      if (next.hasAttribute("value") && old !== document.activeElement) old.value = next.value;
+    }
   } else if (old.nodeValue !== next.nodeValue) {
     old.nodeValue = next.nodeValue;
   }

@@ -54,7 +54,7 @@ function route() {
     const [id, violation] = [parameter(kind), parameter("violation")];
     if (id) return violation ? violationView(shell, { kind, id }, violation) : scanView(shell, { kind, id });
   }
-  if (parameter("change")) return changeView(parameter("change"));
+  if (parameter("change")) return changeView(shell, parameter("change"));
   if (parameter("rollup")) return rollupView(shell, parameter("rollup"));
   if (parameter("view") === "dead-letters") return deadLettersView(shell);
   if (parameter("view") === "overview") return overview(shell);

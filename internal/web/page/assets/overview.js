@@ -5,6 +5,7 @@ import { get } from "./api.js";
 import { sparkline } from "./charts.js";
 import { h } from "./dom.js";
 import { counted, label, number, points, quoted, sum } from "./format.js";
+import { changeBrief } from "./risk.js";
 import { emptyPanel } from "./states.js";
 import {
   badge,
@@ -13,7 +14,6 @@ import {
   note,
   numberCell,
   Pager,
-  qualified,
   scanGrade,
   searchBox,
   setAside,
@@ -23,7 +23,7 @@ import {
 } from "./widgets.js";
 
 /** @import { Child } from "./dom.js" */
-/** @import { ComplianceScore, List, RiskScore, Shell, View } from "./types.js" */
+/** @import { ComplianceScore, List, RiskScore, Shell, Ticket, View } from "./types.js" */
 
 const pageSize = "10";
 
@@ -34,10 +34,11 @@ const pageSize = "10";
  * @property {string} filter The name of its grades, and of the parameter that selects one.
  * @property {string[]} grades
  * @property {string} sense
- * @property {(score: S) => Brief} brief
+ * @property {{name: string, text: string}} [option] A parameter that a checkbox sets to true.
+ * @property {(score: S, ticket?: Ticket) => Brief} brief
  */
 
-/** @typedef {{points: number | null, grade: string, about: Child[]}} Brief */
+/** @typedef {{points: number | null, grade: string | Element, about: Child[]}} Brief */
 
 /** @type {Kind<ComplianceScore>} */
 const scans = {
@@ -61,11 +62,8 @@ const changes = {
   filter: "level",
   grades: ["Very High", "High", "Medium", "Low", "unscored"],
   sense: "Risk, highest first",
-  brief: (score) => ({
-    points: score.risk_score,
-    grade: qualified(score.risk ?? "unscored", score),
-    about: [score.policy === null ? "No fields yet" : quoted(score.policy), score.provisional && " · provisional"],
-  }),
+  option: { name: "hide_closed", text: "Hide closed" },
+  brief: changeBrief,
 };
 
 /**
@@ -81,7 +79,7 @@ export const scoreRow = (kind, id, trend, brief) =>
     h("th", { scope: "row" }, h("a", { href: address(kind, id) }, quoted(id)), h("small", {}, brief.about)),
     h("td", {}, sparkline(trend)),
     numberCell(h("strong", {}, points(brief.points))),
-    h("td", {}, badge(brief.grade)),
+    h("td", {}, typeof brief.grade === "string" ? badge(brief.grade) : brief.grade),
   );
 
 /**
@@ -94,6 +92,21 @@ export function list(shell, kind, scope = {}) {
   const pager = new Pager(shell.reload);
   const plural = kind.name + "s";
   let chosen = parameter(kind.filter);
+  const ticked = () => Boolean(kind.option && parameter(kind.option.name));
+
+  const toggle = () => {
+    if (kind.option) setParameters({ [kind.option.name]: ticked() ? "" : "true" });
+    pager.reset();
+    shell.reload();
+  };
+  const checkbox = () =>
+    kind.option &&
+    h(
+      "label",
+      { class: "option" },
+      h("input", { type: "checkbox", checked: ticked(), onchange: toggle }),
+      kind.option.text,
+    );
 
   /** @type {(grade: string, count: number) => Element} */
   const chip = (grade, count) => {
@@ -115,12 +128,20 @@ export function list(shell, kind, scope = {}) {
   };
 
   /** @param {List<S>["items"][number]} item */
-  const row = ({ id, score, trend }) => scoreRow(kind.name, id, trend, kind.brief(score));
+  const row = ({ id, score, trend, ticket }) => scoreRow(kind.name, id, trend, kind.brief(score, ticket));
 
   /** @param {string} q */
   async function load(q) {
+    const option = kind.option && ticked() ? { [kind.option.name]: "true" } : {};
     /** @type {List<S>} */
-    const page = await get(plural, { ...scope, q, [kind.filter]: chosen, limit: pageSize, cursor: pager.cursor });
+    const page = await get(plural, {
+      ...scope,
+      ...option,
+      q,
+      [kind.filter]: chosen,
+      limit: pageSize,
+      cursor: pager.cursor,
+    });
     const total = sum(Object.values(page.totals));
     const grades = kind.grades.filter((grade) => grade !== "unscored" || page.totals[grade] > 0 || grade === chosen);
     const nothing = total === 0 ? `No ${plural} yet.` : `No ${plural} match${page.next_cursor ? " on this page" : ""}.`;
@@ -128,7 +149,7 @@ export function list(shell, kind, scope = {}) {
       card(
         plural,
         label(plural),
-        kind.sense,
+        h("span", {}, kind.sense, checkbox()),
         h(
           "div",
           { class: "chips", role: "group", "aria-label": label(kind.filter) },

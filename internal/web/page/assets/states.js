@@ -126,7 +126,11 @@ function tokenPanel(useToken) {
   return panel(
     "sign-in",
     "Enter a token",
-    h("p", {}, "The read token shows the scores. The write token also sends reviews. It is kept in this tab only."),
+    h(
+      "p",
+      {},
+      "The read token shows the scores. The write token also sends reviews and answers. It is kept in this tab only.",
+    ),
     h(
       "form",
       { onsubmit },

@@ -29,6 +29,8 @@
  * @typedef {object} RiskScore
  * @property {number | null} risk_score
  * @property {string | null} risk
+ * @property {{risk_score: number, risk: string}} [worst_case]
+ * @property {string} [floor]
  * @property {unknown} submitted_risk
  * @property {string | null} policy
  * @property {number | null} profile_score
@@ -53,6 +55,7 @@
  * @property {number} score
  * @property {number} max_score
  * @property {number} weight
+ * @property {boolean} [open]
  */
 
 /**
@@ -71,11 +74,24 @@
 /**
  * @typedef {object} Change
  * @property {RiskScore} score
+ * @property {Ticket} ticket
+ * @property {{fields: Input[], survey: Input[]}} inputs
  * @property {Wording[]} parameters
  * @property {Wording[]} questions
  * @property {{low: number, medium: number, high: number}} levels
  */
 
+/**
+ * @typedef {object} Input
+ * @property {string} name
+ * @property {string} [text]
+ * @property {"choice" | "number" | "date" | "text"} kind
+ * @property {string[]} choices
+ * @property {unknown} [value]
+ * @property {string} [choice]
+ */
+
+/** @typedef {{title?: string, planned_start_date?: string, status?: string, closed: boolean}} Ticket */
 /** @typedef {{text?: string, rule?: string}} Wording */
 /** @typedef {{time: string, score: number | null}} Point */
 
@@ -115,7 +131,7 @@
 
 /**
  * @template S
- * @typedef {Page<{id: string, score: S, trend: (number | null)[]}> & {totals: Record<string, number>, set_aside: string[]}} List
+ * @typedef {Page<{id: string, score: S, trend: (number | null)[], ticket?: Ticket}> & {totals: Record<string, number>, set_aside: string[]}} List
  */
 
 /**

@@ -160,11 +160,16 @@ export function heading(kind, title, trail = overviewTrail, control = null) {
 
 /**
  * @param {number | null} score
- * @param {string} grade
+ * @param {string | Child[]} grade A band or a level, or what stands in its place.
  * @param {[string, Child][]} facts
  */
 export const headline = (score, grade, facts) => [
-  h("div", { class: "headline" }, h("strong", { id: "score" }, points(score)), badge(grade)),
+  h(
+    "div",
+    { class: "headline" },
+    h("strong", { id: "score" }, points(score)),
+    typeof grade === "string" ? badge(grade) : grade,
+  ),
   h(
     "dl",
     { class: "facts" },
