@@ -28,6 +28,7 @@ type bench struct {
 	binaries  map[string]rig.Binary
 	classPath string
 	jvms      map[string]*jvm
+	warmed    map[string]bool
 	setting   []string
 	jobs      int
 	closers   []func()
@@ -65,7 +66,7 @@ func (b *bench) makeDir() (err error) {
 
 func (b *bench) buildBinaries() error {
 	b.closers = append(b.closers, rig.RemoveBuilds)
-	b.binaries = map[string]rig.Binary{}
+	b.binaries, b.warmed = map[string]rig.Binary{}, map[string]bool{}
 	for _, contender := range b.entrants(false) {
 		binary, err := b.build(contender)
 		if err != nil {
@@ -132,6 +133,11 @@ func (b *bench) measure(ctx context.Context) error {
 		}
 	}
 	b.stopJVMs()
+	if b.wants("targets") && slices.Contains(b.Contenders, ours) {
+		if err := b.measureTargets(ctx); err != nil {
+			return err
+		}
+	}
 	if b.wants("cold") && len(b.entrants(false)) > 0 {
 		if err := b.coldReviews(ctx); err != nil {
 			return err

@@ -118,6 +118,18 @@ func TestTargetsAreJudgedAgainstTheirOwnYardstick(t *testing.T) {
 	b.add(key{"a", flink, rate}, 140)
 	expect("(a), to Flink | 1.5× or more | 1.25× | **missed**")
 
+	b.add(key{"a", flink, totalCPU}, 10)
+	b.add(key{"a", ours, cpu}, 4)
+	expect("and the snapshot, to Flink | 0.5× or less | - | not measured")
+	b.add(key{"a", ours, totalCPU}, 6)
+	expect("and the snapshot, to Flink | 0.5× or less | 0.60× | **missed**")
+
+	b.add(key{rollup, ours, delay}, 100)
+	b.add(key{rollup, ours, delay}, 1100)
+	expect("100,000 targets or more | 1 s or less | - | not measured")
+	b.Events = 2_000_000
+	expect("100,000 targets or more | 1 s or less | 1100.0 ms | **missed**")
+
 	b.add(key{who: release, figure: servicePeak}, 400e6)
 	b.add(key{who: ours, figure: servicePeak}, 100e6)
 	expect("under 300 MB | 100 MB | met")

@@ -157,19 +157,24 @@ func (r *reviewer) review(ctx context.Context, scan int32) (time.Duration, error
 	r.marked[scan]++
 	record := event.record()
 	record.Topic = r.reviewTopic
+	return timeEvent(ctx, r.producer, r.consumer, record, scanKey(scan), func(s *score) bool { return s.FalsePositives == int64(r.marked[scan]) })
+}
+
+// timeEvent sends a record, and returns how long it took until a key had a score that shows it.
+func timeEvent(ctx context.Context, producer, consumer *kgo.Client, record *kgo.Record, key string, shows func(*score) bool) (time.Duration, error) {
 	start := time.Now()
-	if err := r.producer.ProduceSync(ctx, record).FirstErr(); err != nil {
+	if err := producer.ProduceSync(ctx, record).FirstErr(); err != nil {
 		return 0, err
 	}
 	for {
-		fetches := r.consumer.PollFetches(ctx)
+		fetches := consumer.PollFetches(ctx)
 		took := time.Since(start)
 		if err := fetches.Err(); err != nil {
-			return 0, fmt.Errorf("wait for the score of a review: %w", err)
+			return 0, fmt.Errorf("wait for the score of %s: %w", key, err)
 		}
 		for score := range fetches.RecordsAll() {
 			got, err := scoreOf(score)
-			if err != nil || string(score.Key) == scanKey(scan) && got.FalsePositives == int64(r.marked[scan]) {
+			if err != nil || string(score.Key) == key && shows(got) {
 				return took, err
 			}
 		}

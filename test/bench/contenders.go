@@ -36,9 +36,12 @@ func inTurn[T any](round int, entrants []T) []T {
 	return order
 }
 
-// outclassed reports a store of Kafka Streams that another peer beats by half. No target is judged against it,
-// so it is not worth more runs.
+// outclassed reports a contender that is not worth more runs. That is a store of Kafka Streams that another peer beats
+// by half, since no target is judged against it, or the release where it is twice as far behind as its target asks.
 func (r *results) outclassed(workload, contender string) bool {
+	if contender == release {
+		return r.ratio(workload, rate, release) > 2*leadOverRelease(workload)
+	}
 	of := func(peer string) float64 { return r.median(key{workload, peer, rate}) }
 	return isPeer(contender) && contender != flink &&
 		slices.ContainsFunc(peers, func(other string) bool { return of(other) > 1.5*of(contender) })

@@ -17,9 +17,21 @@ type job struct {
 	lowLatency bool
 	// reviewTopic is the input's, unless the job has reviews of its own.
 	reviewTopic string
+	// stateTopic and snapshotEvery are for scorestream alone. An empty interval is its default.
+	stateTopic, snapshotEvery string
 }
 
 func (j *job) scores() string { return j.name + "-scores" }
+
+func (j *job) targetScores() string { return j.name + "-target-scores" }
+
+// outputs returns the topics that must end in the workload's scores.
+func (j *job) outputs() []string {
+	if j.hasTargets {
+		return []string{j.scores(), j.targetScores()}
+	}
+	return []string{j.scores()}
+}
 
 func (j *job) topics() []string {
 	return []string{j.prefix + detections, j.reviewTopic, j.prefix + scanTopic, j.prefix + changes}
@@ -57,7 +69,7 @@ func (i *instance) alive() error {
 func (b *bench) withJob(ctx context.Context, contender string, in *input, use func(*job) error) error {
 	b.jobs++
 	j := &job{input: in, contender: contender, name: fmt.Sprint("job", b.jobs), reviewTopic: in.prefix + reviews}
-	j.dir = filepath.Join(b.dir, j.name)
+	j.dir, j.stateTopic = filepath.Join(b.dir, j.name), j.name+"-state"
 	if err := os.Mkdir(j.dir, 0o700); err != nil {
 		return err
 	}
@@ -67,7 +79,7 @@ func (b *bench) withJob(ctx context.Context, contender string, in *input, use fu
 		return err
 	}
 	config := map[string]*string{"cleanup.policy": new("compact"), "message.timestamp.type": new("LogAppendTime")}
-	if err := b.createTopics(ctx, config, j.scores()); err != nil {
+	if err := b.createTopics(ctx, config, j.outputs()...); err != nil {
 		return err
 	}
 	return use(j)

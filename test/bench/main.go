@@ -18,19 +18,19 @@ import (
 )
 
 type options struct {
-	Events     int      `default:"2000000" help:"Events in a workload. Workload d has a tenth of them, and random-keys a quarter."`
+	Events     int      `default:"2000000" help:"Events in a workload. Workload d has a tenth of them, and random-keys and the nightly scans about a quarter."`
 	Runs       int      `default:"3" help:"Timed runs of each measurement."`
 	Seed       uint64   `default:"1" help:"Seed of the workloads."`
 	Workloads  []string `default:"${workloads}" enum:"${workloads}" help:"Any of a (200 scans), b (one scan), c (small scans), d (changes), shuffled (c in no order), random-keys (a with random keys, on two instances) and oversize (b with a small cache)."`
 	Contenders []string `default:"scorestream,release,streams-memory,flink" enum:"${contenders}" help:"Any of ${enum}. The JVM peers run a, b, c and latency. The release runs the rest, and those too when no peer does."`
-	Sections   []string `default:"${sections}" enum:"${sections}" help:"Any of ${enum}. Scaling needs workload a or b, and recovery needs a. Cold is lone reviews after a restart."`
+	Sections   []string `default:"${sections}" enum:"${sections}" help:"Any of ${enum}. Scaling needs workload a or b, and recovery needs a. Targets is nightly scans and their roll-ups. Cold is lone reviews after a restart."`
 
 	Binary      string        `type:"existingfile" placeholder:"FILE" help:"A scorestream binary to measure, in place of a fresh build."`
 	CPUProfile  string        `name:"cpu-profile" type:"path" placeholder:"DIR" help:"Save a CPU profile of scorestream's timed runs as DIR/WORKLOAD.pprof. This slows them a little."`
 	SmallCache  int           `default:"4" placeholder:"MB" help:"The cache of scorestream in workload oversize, in megabytes. Default: ${default}."`
 	Rate        int           `default:"20000" help:"Events offered per second in the latency runs."`
 	Window      time.Duration `default:"5s" help:"Length of one latency run."`
-	WarmUp      time.Duration `default:"30s" help:"Untimed work that each JVM does first."`
+	WarmUp      time.Duration `default:"30s" help:"Untimed work that each JVM peer does first. For the sake of the broker, scorestream and the release do up to a fifth of it."`
 	PeerThreads int           `default:"2" help:"Stream threads of Kafka Streams and parallelism of Flink, up to 6."`
 	Timeout     time.Duration `default:"5m" help:"Limit on any one run."`
 }
@@ -64,7 +64,7 @@ func main() {
 		kong.Vars{
 			"workloads":  strings.Join([]string{"a", "b", "c", "d", shuffled, randomKeys, oversize}, ","),
 			"contenders": strings.Join(allContenders, ","),
-			"sections":   "throughput,ceilings,scaling,recovery,cold,latency",
+			"sections":   "throughput,ceilings,scaling,recovery,targets,cold,latency",
 		})
 	log.SetFlags(log.Ltime)
 	if err := run(&opts); err != nil {

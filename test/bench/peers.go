@@ -107,25 +107,3 @@ func (b *bench) startPeer(j *job) (*instance, error) {
 		j.prefix+detections, j.reviewTopic, j.scores(), b.PeerThreads, merge.Milliseconds(), j.dir)
 	return running, err
 }
-
-// warmUp starts a peer's JVM and keeps it at untimed passes over the input until the warm-up is over.
-func (b *bench) warmUp(ctx context.Context, peer string, in *input) error {
-	log.Printf("%s, %s: warming up", in.name, peer)
-	limited, cancel := context.WithTimeout(ctx, b.WarmUp)
-	defer cancel()
-	for !b.hasJVM(peer) || limited.Err() == nil {
-		err := b.withJob(ctx, peer, in, func(j *job) error {
-			_, err := b.withInstance(ctx, j, func(running *instance) error {
-				if err := b.awaitCommit(limited, j, running); limited.Err() == nil {
-					return err
-				}
-				return ctx.Err()
-			})
-			return err
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return ctx.Err()
-}

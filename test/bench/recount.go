@@ -11,6 +11,47 @@ type outcome struct {
 	Grade                                        string
 	Rows, Critical, High, Medium, FalsePositives int64
 	Policy                                       string
+	// These are a target's.
+	Resolved, New int64
+	LastScan      string
+	// These are a roll-up's.
+	Targets bands
+	Worst   string
+}
+
+// bands counts a roll-up's targets.
+type bands struct{ Critical, Warning, Good int64 }
+
+// latest holds the events that decide what a violation counts as.
+type latest struct {
+	detection, review  scanEvent
+	detected, reviewed bool
+}
+
+func (v latest) with(e scanEvent) latest {
+	switch {
+	case e.review && (!v.reviewed || e.sequence > v.review.sequence):
+		v.review, v.reviewed = e, true
+	case !e.review && (!v.detected || e.sequence > v.detection.sequence):
+		v.detection, v.detected = e, true
+	}
+	return v
+}
+
+// count adds a detected violation, and reports whether it weighs on the score.
+func (o *outcome) count(v latest) (weighs bool) {
+	switch {
+	case v.reviewed && reviewStatuses[v.review.status] == "false_positive":
+		o.FalsePositives++
+		return false
+	case v.detection.severity() == "critical":
+		o.Critical++
+	case v.detection.severity() == "high":
+		o.High++
+	default:
+		o.Medium++
+	}
+	return true
 }
 
 // roundedRatio returns a ÷ b, rounded half up.
@@ -18,20 +59,9 @@ func roundedRatio(a, b int64) int64 { return (2*a + b) / (2 * b) }
 
 func recountScans(events []scanEvent) (scores map[string]outcome, violations int) {
 	type id struct{ scan, violation int32 }
-	type latest struct {
-		detection, review  scanEvent
-		detected, reviewed bool
-	}
 	facts := make(map[id]latest, len(events))
 	for _, e := range events {
-		v := facts[id{e.scan, e.violation}]
-		switch {
-		case e.review && (!v.reviewed || e.sequence > v.review.sequence):
-			v.review, v.reviewed = e, true
-		case !e.review && (!v.detected || e.sequence > v.detection.sequence):
-			v.detection, v.detected = e, true
-		}
-		facts[id{e.scan, e.violation}] = v
+		facts[id{e.scan, e.violation}] = facts[id{e.scan, e.violation}].with(e)
 	}
 
 	scans := map[int32]*outcome{}
@@ -41,19 +71,9 @@ func recountScans(events []scanEvent) (scores map[string]outcome, violations int
 			scan = &outcome{Rows: -1}
 			scans[id.scan] = scan
 		}
-		if !v.detected {
-			continue
-		}
-		scan.Rows = max(scan.Rows, int64(v.detection.rows))
-		switch {
-		case v.reviewed && reviewStatuses[v.review.status] == "false_positive":
-			scan.FalsePositives++
-		case v.detection.severity() == "critical":
-			scan.Critical++
-		case v.detection.severity() == "high":
-			scan.High++
-		default:
-			scan.Medium++
+		if v.detected {
+			scan.Rows = max(scan.Rows, int64(v.detection.rows))
+			scan.count(v)
 		}
 	}
 	scores = make(map[string]outcome, len(scans))

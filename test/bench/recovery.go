@@ -12,34 +12,56 @@ import (
 	"github.com/scorestream/scorestream/test/rig"
 )
 
-// recoveries times a replay and then a rebuild, beside a service that has caught up with its input.
-func (b *bench) recoveries(ctx context.Context, j *job, running *instance) {
-	for _, recovery := range []struct {
-		name string
-		run  func(context.Context, *job, *instance) (end time.Time, err error)
-	}{{replayed, b.replay}, {rebuilt, b.rebuild}} {
-		b.attempt(ctx, j.workload.name+", "+recovery.name, func(ctx context.Context) (string, error) {
-			watch, err := b.arm(ctx)
-			if err != nil {
-				return "", err
-			}
-			defer watch.cancel()
-			end, err := recovery.run(ctx, j, running)
-			if err != nil {
-				return "", err
-			}
-			elapsed, _, err := watch.stop(end)
-			if err != nil {
-				return "", err
-			}
-			if _, _, err := b.checkScores(ctx, j); err != nil {
-				return "", err
-			}
-			perSecond := float64(j.events) / elapsed.Seconds()
-			b.add(key{j.workload.name, recovery.name, rate}, perSecond)
-			return whole(perSecond) + " events/s", nil
-		})
+// recovery is one way to compute the state again, beside a service that has caught up with its input.
+type recovery func(context.Context, *job, *instance) (end time.Time, err error)
+
+func (b *bench) timeRecovery(ctx context.Context, j *job, running *instance, name string, run recovery) {
+	b.attempt(ctx, j.workload.name+", "+name, func(ctx context.Context) (string, error) {
+		watch, err := b.arm(ctx)
+		if err != nil {
+			return "", err
+		}
+		defer watch.cancel()
+		end, err := run(ctx, j, running)
+		if err != nil {
+			return "", err
+		}
+		elapsed, _, err := watch.stop(end)
+		if err != nil {
+			return "", err
+		}
+		if _, _, err := b.checkScores(ctx, j); err != nil {
+			return "", err
+		}
+		perSecond := float64(j.events) / elapsed.Seconds()
+		b.add(key{j.workload.name, name, rate}, perSecond)
+		return whole(perSecond) + " events/s", nil
+	})
+}
+
+// recoverFromInput times a replay and a rebuild beside a service that has no snapshot.
+func (b *bench) recoverFromInput(ctx context.Context, j *job) error {
+	j.stateTopic, j.snapshotEvery = j.name+"-no-state", "0"
+	_, err := b.withInstance(ctx, j, func(running *instance) error {
+		if err := running.service.AwaitReady(); err != nil {
+			return err
+		}
+		if len(b.values[key{j.workload.name, replayed, rate}]) == 0 { // No target is judged by it.
+			b.timeRecovery(ctx, j, running, replayed, b.replay)
+		}
+		b.timeRecovery(ctx, j, running, rebuilt, b.rebuild)
+		return nil
+	})
+	return err
+}
+
+// restore is a rebuild that must begin with the snapshot, which the service is free to pass over.
+func (b *bench) restore(ctx context.Context, j *job, running *instance) (time.Time, error) {
+	end, err := b.rebuild(ctx, j, running)
+	if err == nil && !strings.Contains(running.Logs(), "loaded stored state") {
+		err = fmt.Errorf("the service loaded no snapshot:\n%s", rig.Tail(running.Logs()))
 	}
+	return end, err
 }
 
 // replay ends when the command does.

@@ -17,8 +17,10 @@ func (b *bench) report(out io.Writer) {
 	b.reportWorkloads(out)
 	b.reportThroughput(out)
 	b.reportCost(out)
+	b.reportSnapshots(out)
 	b.reportLatency(out)
 	b.reportCold(out)
+	b.reportRollup(out)
 
 	var rows [][]string
 	for _, t := range b.targets() {
@@ -56,7 +58,7 @@ func (r *results) reportWorkloads(out io.Writer) {
 			whole(r.median(key{w.name, ours, perViolation})),
 		})
 	}
-	table(out, "Workloads", rows, "Workload", "Events", "Scans or changes", "Violations", "Redis bytes per violation")
+	table(out, "Workloads", rows, "Workload", "Events", "Scores", "Violations", "Redis bytes per violation")
 }
 
 func (r *results) reportThroughput(out io.Writer) {
@@ -66,7 +68,7 @@ func (r *results) reportThroughput(out io.Writer) {
 		return []string{whole(r.median(k)), whole(slices.Min(runs)) + " to " + whole(slices.Max(runs)), strconv.Itoa(len(runs))}
 	}
 	for _, w := range r.measured {
-		for _, who := range slices.Concat(allContenders, []string{replayed, rebuilt, fetchOnly}) {
+		for _, who := range slices.Concat(allContenders, []string{replayed, rebuilt, restored, fetchOnly}) {
 			if k := (key{w.name, who, rate}); len(r.values[k]) > 0 {
 				lead := times(r.ratio(w.name, rate, who))
 				rows = append(rows, slices.Concat([]string{w.name, who}, spread(k), []string{lead}))
@@ -83,14 +85,33 @@ func (r *results) reportCost(out io.Writer) {
 			of := func(f figure) float64 { return r.median(key{w.name, who, f}) }
 			if !math.IsNaN(of(cpu)) {
 				rows = append(rows, []string{
-					w.name, who, seconds(of(cpu)), seconds(of(redisCPU)), seconds(of(jitCPU)), seconds(of(brokerCPU)),
+					w.name, who, seconds(of(cpu)), seconds(of(redisCPU)), seconds(of(jitCPU)),
+					seconds(of(snapshotCPU)), seconds(of(totalCPU)), seconds(of(brokerCPU)),
 					megabytes(of(memory)), megabytes(of(redisPeak)), megabytes(of(liveHeap)), whole(of(published)),
 				})
 			}
 		}
 	}
-	table(out, "Cost", rows, "Workload", "Contender", "CPU per million events", "of it Redis", "of it JIT", "Broker's CPU besides",
-		"Peak memory", "of it Redis", "Live JVM heap", "Scores published")
+	table(out, "Cost", rows, "Workload", "Contender", "CPU per million events", "of it Redis", "of it JIT",
+		"Snapshot afterwards", "CPU in all", "Broker's CPU besides", "Peak memory", "of it Redis", "Live JVM heap", "Scores published")
+}
+
+func (r *results) reportSnapshots(out io.Writer) {
+	var rows [][]string
+	for _, w := range r.measured {
+		if saved, state := r.median(key{w.name, ours, snapshotBytes}), r.median(key{w.name, ours, stored}); !math.IsNaN(saved) {
+			rows = append(rows, []string{w.name, megabytes(saved), megabytes(state), times(saved / state)})
+		}
+	}
+	table(out, "Snapshots", rows, "Workload", "Snapshot, uncompressed", "State in Redis", "Snapshot ÷ state")
+}
+
+func (b *bench) reportRollup(out io.Writer) {
+	k := key{rollup, ours, delay}
+	if delays := b.values[k]; len(delays) > 0 {
+		row := []string{whole(float64(b.rollupMembers())), strconv.Itoa(len(delays)), milliseconds(b.median(k)), milliseconds(slices.Max(delays))}
+		table(out, "From a lone event to the score of roll-up /", [][]string{row}, "Targets", "Events", "Median delay", "Longest")
+	}
 }
 
 func (b *bench) reportLatency(out io.Writer) {

@@ -9,22 +9,25 @@ import (
 type figure int
 
 const (
-	rate         figure = iota // events per second
-	cpu                        // seconds per million events, with Redis on our side
-	redisCPU                   // the share of Redis in cpu
-	jitCPU                     // the share of a JVM's compilers in cpu
-	brokerCPU                  // seconds per million events
-	memory                     // peak resident bytes, with Redis on our side
-	redisPeak                  // the share of Redis in memory
-	servicePeak                // peak resident bytes of one scorestream process, over all that it did
-	liveHeap                   // bytes that a peer holds after a full collection
-	published                  // score records
-	perViolation               // bytes of Redis
-	stored                     // bytes of Redis
-	bytesRead                  // bytes that Redis sent for one review
-	p50                        // milliseconds
-	delay                      // milliseconds for one review
-	p99                        // milliseconds
+	rate          figure = iota // events per second
+	cpu                         // seconds per million events, with Redis on our side
+	snapshotCPU                 // seconds per million events, with Redis, to save what a run has left unsaved
+	totalCPU                    // cpu and snapshotCPU together
+	snapshotBytes               // bytes that a restore loads
+	redisCPU                    // the share of Redis in cpu
+	jitCPU                      // the share of a JVM's compilers in cpu
+	brokerCPU                   // seconds per million events
+	memory                      // peak resident bytes, with Redis on our side
+	redisPeak                   // the share of Redis in memory
+	servicePeak                 // peak resident bytes of one scorestream process, over all that it did
+	liveHeap                    // bytes that a peer holds after a full collection
+	published                   // score records
+	perViolation                // bytes of Redis
+	stored                      // bytes of Redis
+	bytesRead                   // bytes that Redis sent for one review
+	p50                         // milliseconds
+	delay                       // milliseconds for one lone event
+	p99                         // milliseconds
 )
 
 // What is measured beside the contenders.
@@ -32,7 +35,8 @@ const (
 	fetchOnly  = "fetching alone"
 	brokerOnly = "the broker alone"
 	replayed   = "replay"
-	rebuilt    = "rebuild"
+	rebuilt    = "rebuild from the input"
+	restored   = "restore from the snapshot"
 )
 
 // The latency runs' stand-ins for a workload.
@@ -41,6 +45,7 @@ const (
 	lone      = "lone"
 	coldSmall = "cold-small"
 	coldLarge = "cold-large"
+	rollup    = "rollup"
 )
 
 type key struct {

@@ -82,21 +82,30 @@ func scanEvents(n int, s shape, seed uint64) []scanEvent {
 }
 
 func scanWorkload(events []scanEvent) *workload {
-	w := &workload{events: len(events), record: func(i int) *kgo.Record { return events[i].record() }}
+	w := &workload{family: "scans", events: len(events), record: func(i int) *kgo.Record { return events[i].record() }}
 	w.want, w.violations = recountScans(events)
 	return w
 }
 
 func scanKey(scan int32) string { return string(appendID([]byte("scan/"), scanID, uint64(scan))) }
 
-func (e scanEvent) record() *kgo.Record {
-	topic := detections
+func (e scanEvent) topic() string {
 	if e.review {
-		topic = reviews
+		return reviews
 	}
-	r := envelope(topic, e.sequence, appendID(make([]byte, 0, 36), scanID, uint64(e.scan)))
-	v := append(append(r.Value, `"scan_id":"`...), r.Key...)
-	v = appendID(append(v, `","violation_id":"`...), violationID, uint64(e.scan)<<32|uint64(e.violation))
+	return detections
+}
+
+func (e scanEvent) record() *kgo.Record {
+	r := envelope(e.topic(), e.sequence, appendID(make([]byte, 0, 36), scanID, uint64(e.scan)))
+	r.Value = append(append(r.Value, `"scan_id":"`...), r.Key...)
+	r.Value = e.appendViolation(r.Value, e.scan)
+	return r
+}
+
+// appendViolation ends an event that is open inside a text. The violation's id follows from its number and its owner's.
+func (e scanEvent) appendViolation(v []byte, owner int32) []byte {
+	v = appendID(append(v, `","violation_id":"`...), violationID, uint64(owner)<<32|uint64(e.violation))
 	if e.review {
 		v = append(append(append(v, `","status":"`...), reviewStatuses[e.status]...), '"')
 	} else {
@@ -104,7 +113,5 @@ func (e scanEvent) record() *kgo.Record {
 		v = strconv.AppendInt(append(v, `","rule_id":"rule-`...), 100+int64(e.rule), 10)
 		v = strconv.AppendInt(append(v, `","total_rows_scanned":`...), int64(e.rows), 10)
 	}
-	v = append(v, "}}"...)
-	r.Value = v
-	return r
+	return append(v, "}}"...)
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 )
 
-// score is the data of a score-updated event, of either kind.
+// score is the data of a score-updated event, of any kind.
 type score struct {
 	Compliance     *float64                               `json:"compliance_score"`
 	Risk           *float64                               `json:"risk_score"`
@@ -23,12 +23,20 @@ type score struct {
 	Summary        struct{ Critical, High, Medium int64 } `json:"violation_summary"`
 	FalsePositives int64                                  `json:"false_positives"`
 	Revision       int64                                  `json:"revision"`
+	Resolved       int64                                  `json:"resolved"`
+	New            int64                                  `json:"new_violations"`
+	LastScan       string                                 `json:"last_scan_id"`
+	Targets        bands                                  `json:"targets"`
+	Worst          struct {
+		ID string `json:"target_id"`
+	} `json:"worst"`
 }
 
 func (s *score) outcome() outcome {
 	o := outcome{
 		Points: -1, Grade: cmp.Or(s.Band, s.Level), Policy: s.Policy, Rows: -1,
 		Critical: s.Summary.Critical, High: s.Summary.High, Medium: s.Summary.Medium, FalsePositives: s.FalsePositives,
+		Resolved: s.Resolved, New: s.New, LastScan: s.LastScan, Targets: s.Targets, Worst: s.Worst.ID,
 	}
 	if points := cmp.Or(s.Compliance, s.Risk); points != nil {
 		o.Points = int64(math.Round(*points * 100))
@@ -104,24 +112,28 @@ func (l *ledger) settled() (at time.Time, err error) {
 	return at, nil
 }
 
-// checkScores reads a job's whole score topic. It returns the broker's append time of the
+// checkScores reads a job's whole score topics. It returns the broker's append time of the
 // last score that was needed, and the number of scores.
 func (b *bench) checkScores(ctx context.Context, j *job) (settled time.Time, records int, err error) {
 	// The peers' commits can run ahead of a score that waits for its merge interval.
 	const patience = 5 * time.Second
-	client, err := b.consumer(j.scores())
+	client, err := b.consumer(j.outputs()...)
 	if err != nil {
 		return settled, 0, err
 	}
 	defer client.Close()
-	scores, next := newLedger(j.want), map[int32]int64{}
+	type partition struct {
+		topic string
+		index int32
+	}
+	scores, next := newLedger(j.want), map[partition]int64{}
 	for lastRead := time.Now(); ; {
-		ends, err := b.endOffsets(ctx, j.scores())
+		ends, err := b.endOffsets(ctx, j.outputs()...)
 		if err != nil {
 			return settled, 0, err
 		}
 		behind := false
-		ends.Each(func(end kadm.ListedOffset) { behind = behind || next[end.Partition] < end.Offset })
+		ends.Each(func(end kadm.ListedOffset) { behind = behind || next[partition{end.Topic, end.Partition}] < end.Offset })
 		if !behind {
 			if settled, err = scores.settled(); err == nil || time.Since(lastRead) > patience {
 				return settled, scores.records, err
@@ -137,7 +149,7 @@ func (b *bench) checkScores(ctx context.Context, j *job) (settled time.Time, rec
 			if err := scores.add(r); err != nil {
 				return settled, 0, err
 			}
-			next[r.Partition] = r.Offset + 1
+			next[partition{r.Topic, r.Partition}] = r.Offset + 1
 		}
 		lastRead = time.Now()
 	}

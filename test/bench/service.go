@@ -14,13 +14,17 @@ import (
 // connection returns the flags that run and replay share. Flags outrank any variables passed through,
 // so the service can reach only the benchmark's own servers and topics.
 func (b *bench) connection(j *job) []string {
-	return []string{
+	flags := []string{
 		"--brokers", strings.Join(b.kafka.Brokers(), ","), "--redis", b.redis.URL(),
 		"--namespace", j.name, "--group", j.name, "--partitions", strconv.Itoa(partitions),
 		"--violation-topic", j.prefix + detections, "--review-topic", j.reviewTopic,
 		"--scan-topic", j.prefix + scanTopic, "--change-topic", j.prefix + changes,
 		"--score-topic", j.scores(), "--dead-letter-topic", j.name + "-dead", "--control-topic", j.name + "-control",
 	}
+	if j.contender == ours {
+		flags = append(flags, "--state-topic", j.stateTopic, "--target-score-topic", j.targetScores())
+	}
+	return flags
 }
 
 func (b *bench) startService(j *job) (_ *instance, err error) {
@@ -34,6 +38,9 @@ func (b *bench) startService(j *job) (_ *instance, err error) {
 	}
 	if j.smallCache && j.contender == ours { // The release has no cache.
 		args = append(args, "--cache-size", fmt.Sprint(b.SmallCache, "MB"))
+	}
+	if j.snapshotEvery != "" {
+		args = append(args, "--snapshot-every", j.snapshotEvery)
 	}
 	running := &instance{}
 	if b.CPUProfile != "" && j.contender == ours {

@@ -33,10 +33,14 @@ type sample struct {
 	usage
 }
 
-// arm returns a stopwatch that waits for the first fetch. Nobody else may be reading from the broker.
+// arm lets the broker come to rest, and returns a stopwatch that waits for the first fetch.
+// Nobody else may be reading from the broker.
 func (b *bench) arm(ctx context.Context) (*stopwatch, error) {
 	// Joining a group or creating topics makes the broker write far less than this between two looks.
 	const burst = 64 << 10
+	if err := b.awaitIdleBroker(ctx); err != nil {
+		return nil, err
+	}
 	broker := b.kafka.Nodes[0].PID()
 	before := time.Now()
 	written, err := bytesWritten(broker)

@@ -37,10 +37,10 @@ func (b *bench) targets() []target {
 
 	for _, w := range []string{"a", "b"} {
 		atLeast(fmt.Sprintf("Throughput on (%s), to Flink", w), b.ratio(w, rate, flink), 1.5)
-		atMost(fmt.Sprintf("CPU on (%s) with Redis, to Flink", w), b.ratio(w, cpu, flink), 0.5)
+		atMost(fmt.Sprintf("CPU on (%s) with Redis and the snapshot, to Flink", w), b.ratio(w, totalCPU, flink), 0.5)
 	}
 	atLeast("Throughput on (c), to Flink", b.ratio("c", rate, flink), 1)
-	atLeast("Throughput on (d), to the release", b.ratio("d", rate, release), 2)
+	atLeast("Throughput on (d), to the release", b.ratio("d", rate, release), leadOverRelease("d"))
 
 	v := our(loaded, p99)
 	if b.Rate != 20_000 {
@@ -54,12 +54,12 @@ func (b *bench) targets() []target {
 	v = percentile(b.values[key{who: ours, figure: servicePeak}], 100)
 	add("Service memory, highest of all runs", "under 300 MB", v, megabytes, v < 300e6)
 
-	atLeast("Throughput on shuffled, to the release", b.ratio(shuffled, rate, release), 1)
-	atLeast("Throughput of two instances with random keys, to the release", b.ratio(randomKeys, rate, release), 1)
+	atLeast("Throughput on shuffled, to the release", b.ratio(shuffled, rate, release), leadOverRelease(shuffled))
+	atLeast("Throughput of two instances with random keys, to the release", b.ratio(randomKeys, rate, release), leadOverRelease(randomKeys))
 	if v = b.ratio(oversize, rate, release); b.timesTheCache() < 10 {
 		v = math.NaN()
 	}
-	atLeast("Throughput on a scan ten times the cache or more, to the release", v, 1)
+	atLeast("Throughput on a scan ten times the cache or more, to the release", v, leadOverRelease(oversize))
 	atMost("Median delay of a review of a small cold scan, to the release", b.ratio(coldSmall, delay, release), 1)
 	atMost("Median delay of a review of a large cold scan, to the release", b.ratio(coldLarge, delay, release), 1)
 	// Reading the scan would give 10. What is bounded still varies, with how full a page or a tail happens to be.
@@ -67,7 +67,26 @@ func (b *bench) targets() []target {
 
 	atMost("CPU per event with ten times the events (a)", our("a", cpu)/our("a"+tenth, cpu), 1.15)
 	atMost("CPU per event in a scan ten times larger (b)", our("b", cpu)/our("b"+tenth, cpu), 1.15)
+
+	atLeast("Speed of a restore from the snapshot, to a rebuild from the input (a)",
+		b.median(key{"a", restored, rate})/b.median(key{"a", rebuilt, rate}), 5)
+
+	atMost("CPU per event with a target, to the same without", our(nightly, cpu)/our(noTargets, cpu), 2)
+	atMost("CPU per event with ten times the findings in a target", our(moreFindings, cpu)/our(nightly, cpu), 1.15)
+	atMost("CPU per event with ten times the scans of a target", our(moreScans, cpu)/our(nightly, cpu), 1.15)
+	if v = percentile(b.values[key{rollup, ours, delay}], 100); b.rollupMembers() < 100_000 {
+		v = math.NaN()
+	}
+	add("Longest delay of a roll-up over 100,000 targets or more", "1 s or less", v, milliseconds, v <= 1000)
 	return targets
+}
+
+// leadOverRelease is how many times the release's throughput a workload is to reach.
+func leadOverRelease(workload string) float64 {
+	if workload == "d" {
+		return 2
+	}
+	return 1
 }
 
 // timesTheCache is the size in Redis of workload oversize's scan, in caches.

@@ -33,7 +33,7 @@ func (b *bench) measureWorkload(ctx context.Context, name string) error {
 		return err
 	}
 	small := newWorkload(name, b.Events/10, b.Seed)
-	small.name += tenth
+	small.name, small.snapshots = name+tenth, false
 	return b.race(ctx, small, []string{ours}, false, false)
 }
 
@@ -44,7 +44,7 @@ func (b *bench) race(ctx context.Context, w *workload, contenders []string, ceil
 		return err
 	}
 	defer b.deleteTopics(ctx, in.prefix)
-	b.measured = append(b.measured, extent{w.name, w.events, len(w.want), w.violations})
+	b.measured = append(b.measured, w.extent())
 	for round := 1; round <= b.Runs; round++ {
 		attempt := func(who string, run func(context.Context) (string, error)) {
 			b.attempt(ctx, fmt.Sprintf("%s, %s, run %d", w.name, who, round), run)
@@ -54,7 +54,7 @@ func (b *bench) race(ctx context.Context, w *workload, contenders []string, ceil
 		}
 		for _, contender := range inTurn(round, contenders) {
 			if b.outclassed(w.name, contender) {
-				log.Printf("%s, %s, run %d: left out, as another peer is far ahead", w.name, contender, round)
+				log.Printf("%s, %s, run %d: left out, as it is far behind", w.name, contender, round)
 				continue
 			}
 			attempt(contender, func(ctx context.Context) (string, error) {
@@ -70,10 +70,8 @@ func (b *bench) race(ctx context.Context, w *workload, contenders []string, ceil
 
 // throughput times one pass over the input, from its first fetch to its last needed score.
 func (b *bench) throughput(ctx context.Context, contender string, in *input, recovery bool) (string, error) {
-	if isPeer(contender) && !b.hasJVM(contender) {
-		if err := b.warmUp(ctx, contender, in); err != nil {
-			return "", err
-		}
+	if err := b.warmUp(ctx, contender, in); err != nil {
+		return "", err
 	}
 	figures := map[figure]float64{}
 	err := b.withJob(ctx, contender, in, func(j *job) error {
@@ -90,16 +88,23 @@ func (b *bench) throughput(ctx context.Context, contender string, in *input, rec
 			if err := b.timePass(ctx, j, running, watch, figures); err != nil || isPeer(contender) {
 				return err
 			}
-			if err := b.weighRedis(ctx, j, idle, figures); err != nil || !recovery {
-				return err
-			}
-			b.recoveries(ctx, j, running)
-			return nil
+			return b.weighRedis(ctx, j, idle, figures)
 		})
-		if isPeer(contender) {
-			figures[liveHeap] = heap
+		if isPeer(contender) { // Its checkpoints or its change log are written while it is timed.
+			figures[liveHeap], figures[totalCPU] = heap, figures[cpu]
 		}
-		return err
+		if err != nil || contender != ours || !j.snapshots {
+			return err
+		}
+		err = b.withSnapshot(ctx, j, figures, func(running *instance) {
+			if recovery {
+				b.timeRecovery(ctx, j, running, restored, b.restore)
+			}
+		})
+		if err != nil || !recovery {
+			return err
+		}
+		return b.recoverFromInput(ctx, j)
 	})
 	if err != nil {
 		return "", err
@@ -107,7 +112,11 @@ func (b *bench) throughput(ctx context.Context, contender string, in *input, rec
 	for figure, value := range figures {
 		b.add(key{in.name, contender, figure}, value)
 	}
-	return fmt.Sprintf("%s events/s, %.2f CPU s per million", whole(figures[rate]), figures[cpu]), nil
+	summary := fmt.Sprintf("%s events/s, %.2f CPU s per million", whole(figures[rate]), figures[cpu])
+	if cost, ok := figures[snapshotCPU]; ok {
+		summary += fmt.Sprintf(", and %.2f for the snapshot", cost)
+	}
+	return summary, nil
 }
 
 func (b *bench) timePass(ctx context.Context, j *job, running *instance, watch *stopwatch, figures map[figure]float64) error {

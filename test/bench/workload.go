@@ -38,9 +38,15 @@ type workload struct {
 	rules string
 	// forPeers says that the JVM peers can run it.
 	forPeers bool
+	// family names the workloads that make the same requests of the broker.
+	family string
+	// hasTargets says that want includes targets and roll-ups, and snapshots that the cost of saving the state is measured.
+	hasTargets, snapshots bool
 	// How the service is run, where that is not one instance with default settings.
 	twoInstances, smallCache bool
 }
+
+func (w *workload) extent() extent { return extent{w.name, w.events, len(w.want), w.violations} }
 
 // The workloads that are hard on a cache, and are run against the release.
 const (
@@ -74,9 +80,10 @@ func newWorkload(name string, events int, seed uint64) *workload {
 		}
 	case "d":
 		w = changeWorkload(changeEvents(events/10, seed))
+		w.family = "changes"
 	}
 	w.name, w.forPeers = name, name == "a" || name == "b" || name == "c"
-	w.twoInstances, w.smallCache = name == randomKeys, name == oversize
+	w.twoInstances, w.smallCache, w.snapshots = name == randomKeys, name == oversize, w.forPeers || name == "d"
 	return w
 }
 

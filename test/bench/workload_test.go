@@ -121,3 +121,51 @@ func TestRecountOfChanges(t *testing.T) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
 }
+
+func TestRecountOfTargets(t *testing.T) {
+	const critical, high, medium = 0, 1, 2
+	got := recountTargets([]targetEvent{
+		{scanEvent: scanEvent{sequence: 0, violation: 0, rule: critical, rows: 50}}, // fixed by the second night
+		{scanEvent: scanEvent{sequence: 1, violation: 1, rule: high, rows: 50}},
+		{scanEvent: scanEvent{sequence: 2, rows: 50}, total: 2},
+		{scanEvent: scanEvent{sequence: 3, violation: 1, review: true}}, // outlasts its scan
+		{scanEvent: scanEvent{sequence: 4, scan: 1, violation: 1, rule: high, rows: 10}},
+		{scanEvent: scanEvent{sequence: 5, scan: 1, violation: 2, rule: medium, rows: 10}},
+		{scanEvent: scanEvent{sequence: 6, scan: 1, rows: 10}, total: 2},
+		{scanEvent: scanEvent{sequence: 7, scan: 2, rows: 99}, total: 1}, // lacks its detection
+		{scanEvent: scanEvent{sequence: 8, scan: 3, rule: critical, rows: 2}, target: 1},
+	})
+	first, second := targetID(0), targetID(1)
+	all := outcome{Points: 8750, Grade: "good", Rows: 12, Critical: 1, Medium: 1, Targets: bands{Warning: 1, Good: 1}, Worst: second}
+	want := map[string]outcome{
+		"target/" + first:     {Points: 9500, Grade: "good", Rows: 10, Medium: 1, FalsePositives: 1, Resolved: 1, New: 1, LastScan: scanKey(1)[len("scan/"):]},
+		"target/" + second:    {Points: 5000, Grade: "warning", Rows: 2, Critical: 1, New: 1},
+		"rollup/prod/team-0/": {Points: 9500, Grade: "good", Rows: 10, Medium: 1, Targets: bands{Good: 1}, Worst: first},
+		"rollup/prod/team-1/": {Points: 5000, Grade: "warning", Rows: 2, Critical: 1, Targets: bands{Warning: 1}, Worst: second},
+		"rollup/prod/":        all,
+		rootKey:               all,
+	}
+	if !maps.Equal(got, want) {
+		t.Errorf("got %+v, want %+v", got, want)
+	}
+}
+
+func TestNightlyScansDifferOnlyInNamingTheirTarget(t *testing.T) {
+	events := nightlyEvents(estate{targets: 20, scans: 10, findings: 20}, 1)
+	with, without := targetWorkload(nightly, events, true), targetWorkload(noTargets, events, false)
+	for i := range events {
+		a, b := with.record(i), without.record(i)
+		if rest := bytes.Replace(a.Value, []byte(`"target_id":"`+string(a.Key)+`",`), nil, 1); !json.Valid(a.Value) ||
+			len(rest) == len(a.Value) || !bytes.Equal(rest, b.Value) {
+			t.Fatalf("event %d is %s with its target, and %s without", i, a.Value, b.Value)
+		}
+	}
+	var sum outcome
+	for target := range int32(20) {
+		o := with.want["target/"+targetID(target)]
+		sum.Resolved, sum.New, sum.FalsePositives = sum.Resolved+o.Resolved, sum.New+o.New, sum.FalsePositives+o.FalsePositives
+	}
+	if len(without.want) != 200 || sum.Resolved == 0 || sum.New == 0 || sum.FalsePositives == 0 {
+		t.Errorf("%d scans leave their targets with %+v", len(without.want), sum)
+	}
+}
