@@ -23,6 +23,8 @@ type watchdog struct {
 	steps []*watchedStep
 	// ticked is the time of the last tick, and logged that of the last line about a step.
 	ticked, logged time.Time
+	// named says that such a line was written during the present failure.
+	named bool
 }
 
 // watchedStep counts ticks and not the time, so a pause of the whole process is not blamed on it.
@@ -47,7 +49,8 @@ func (w *watchdog) watch(name string) (end func()) {
 	})
 }
 
-// tick is called once a second. explained says that the log already tells of a failure.
+// tick is called once a second. explained says that the log already tells of a failure, for which
+// the steps are named only once: a broker that stands still fails the probe before any step counts as slow.
 func (w *watchdog) tick(now time.Time, explained bool) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -58,16 +61,17 @@ func (w *watchdog) tick(now time.Time, explained bool) {
 			zap.Int("seconds", int(gap.Seconds())))
 	}
 	w.ticked = now
-	due := !explained && now.Sub(w.logged) >= repeatAfter
+	due := now.Sub(w.logged) >= repeatAfter
 	for _, step := range w.steps {
 		if step.ticks++; step.ticks == pauseAfter {
 			w.metrics.Pauses.WithLabelValues("step").Inc()
 		}
-		if due && step.ticks >= pauseAfter {
+		if due && step.ticks >= pauseAfter && (!explained || !w.named) {
 			w.log.Warn("a step is taking long, and scores may wait for it", zap.String("step", step.name), zap.Int("seconds", step.ticks))
 			step.logged, w.logged = true, now
 		}
 	}
+	w.named = explained && (w.named || w.logged.Equal(now))
 	if entry := w.log.Check(zap.DebugLevel, "goroutines"); entry != nil && w.logged.Equal(now) {
 		stacks := make([]byte, 1<<20)
 		entry.Write(zap.ByteString("stacks", stacks[:runtime.Stack(stacks, true)]))

@@ -36,7 +36,7 @@ func TestWatchdogTellsAStuckStepFromAProcessThatDidNotRun(t *testing.T) {
 	pass(1, 35*time.Second, false, "clock was set forwardsmap[seconds:35]")
 	pass(5, time.Second, false)
 	pass(35, time.Second, false, "seconds:8 step:publish", "seconds:38 step:publish")
-	pass(60, time.Second, true)
+	pass(60, time.Second, true, "seconds:68 step:publish")
 	end()
 	pass(60, time.Second, false, "endedmap[seconds:102 step:publish")
 }
