@@ -43,11 +43,12 @@ func (c *deleteCmd) Run(ctx context.Context) error {
 	d.Score, err = operate(ctx, &c.engineFlags, func(e *consumer.Engine, _ ops.Progress) (score []byte, err error) {
 		// A mistyped id must not be barred for good, but an interrupted deletion must be able to finish.
 		entity, inForce, err := ops.Get(ctx, e, key)
-		if err == nil {
+		switch {
+		case err == nil:
 			score = entity.Data()
-		} else if entity != nil && (entity.Damaged || entity.SetAside || entity.Incomplete) {
+		case entity != nil && (entity.Damaged || entity.SetAside || entity.Incomplete):
 			score = []byte("{}")
-		} else if !errors.Is(err, state.ErrNotFound) || inForce.Deleted[key] == nil {
+		case !errors.Is(err, state.ErrNotFound) || inForce.Deleted[key] == nil:
 			return nil, fmt.Errorf("%q: %w", d.Key, err)
 		}
 		if !c.Execute {

@@ -83,8 +83,8 @@ func (t *Topic) Read(ctx context.Context, m *Manifest, yield func([]byte) error)
 	p, prefix, next, early := t.partitions[m.Partition], t.key(m, ""), 0, map[int][]byte{}
 	take := func(key string, r *kafka.Record) (err error) {
 		number, ours := strings.CutPrefix(key, prefix)
-		n, bad := strconv.Atoi(number)
-		if !ours || bad != nil || r.Value == nil || n < next {
+		n, _ := strconv.Atoi(number)
+		if !ours || number != strconv.Itoa(n) || r.Value == nil || n < next {
 			return nil
 		}
 		if n > next {
