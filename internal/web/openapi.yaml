@@ -145,6 +145,27 @@ paths:
         "410": {$ref: "#/components/responses/Sealed"}
         "422": {$ref: "#/components/responses/TooManyRules"}
         "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/scans/{id}/export:
+    get:
+      operationId: exportScan
+      tags: [scans]
+      summary: A scan's violations as CSV, with its score and rules version in every row
+      description: All rows are of one instant. If a long export fails on the way, the connection is broken off.
+      parameters:
+        - $ref: "#/components/parameters/Id"
+        - $ref: "#/components/parameters/IdInQuery"
+      responses:
+        "200":
+          description: What `scorestream export` writes.
+          headers:
+            Content-Disposition: {required: true, schema: {type: string}}
+          content: {text/csv: {schema: {type: string}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "410": {$ref: "#/components/responses/Sealed"}
+        "503": {$ref: "#/components/responses/Unavailable"}
   /v1/targets:
     get:
       operationId: listTargets
@@ -263,6 +284,26 @@ paths:
         "403": {$ref: "#/components/responses/Forbidden"}
         "404": {$ref: "#/components/responses/NotFound"}
         "422": {$ref: "#/components/responses/TooManyRules"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/targets/{id}/export:
+    get:
+      operationId: exportTarget
+      tags: [targets]
+      summary: A target's violations as CSV, with its score and rules version in every row
+      description: All rows are of one instant. If a long export fails on the way, the connection is broken off.
+      parameters:
+        - $ref: "#/components/parameters/SlashedId"
+        - $ref: "#/components/parameters/IdInQuery"
+      responses:
+        "200":
+          description: What `scorestream export` writes.
+          headers:
+            Content-Disposition: {required: true, schema: {type: string}}
+          content: {text/csv: {schema: {type: string}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
         "503": {$ref: "#/components/responses/Unavailable"}
   /v1/rollups:
     get:
@@ -847,7 +888,7 @@ components:
       description: "`too_many_rules`: the scan or target has over 250,000 pairs of rule and severity."
       content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
     Unavailable:
-      description: "`starting`, `rebuilding`, `rescoring`, `too_many_streams`, or `unavailable` when Kafka or Redis fails."
+      description: "`starting`, `rebuilding`, `rescoring`, `changing`, `too_many_streams`, or `unavailable` when Kafka or Redis fails."
       headers:
         Retry-After: {required: true, description: Seconds., schema: {type: integer}}
       content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}

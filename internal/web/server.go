@@ -21,6 +21,7 @@ import (
 const (
 	// backendTimeout bounds a request's wait for Kafka or Redis.
 	backendTimeout = 10 * time.Second
+	writeTimeout   = time.Minute
 	shutdownGrace  = 2 * time.Second
 )
 
@@ -56,7 +57,7 @@ func (s *Service) Serve(ctx context.Context, listener net.Listener, access Acces
 		Handler:           newAPI(ctx, s, access),
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       30 * time.Second,
-		WriteTimeout:      60 * time.Second,
+		WriteTimeout:      writeTimeout,
 		IdleTimeout:       2 * time.Minute,
 		MaxHeaderBytes:    32 << 10,
 		ErrorLog:          zap.NewStdLog(s.Log),

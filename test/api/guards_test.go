@@ -13,6 +13,7 @@ var readsOfState = []call{
 	{"GET", "/v1/scans", ""}, {"GET", "/v1/scans/s", ""}, {"GET", "/v1/scans/s/score", ""}, {"GET", "/v1/scans/s/history", ""},
 	{"GET", "/v1/scans/s/violations", ""}, {"GET", "/v1/scans/s/rules", ""}, {"POST", "/v1/what-if/scan", `{"scan_id": "s"}`},
 	{"GET", "/v1/changes", ""}, {"GET", "/v1/changes/c", ""}, {"GET", "/v1/changes/c/score", ""}, {"GET", "/v1/changes/c/history", ""},
+	{"GET", "/v1/scans/s/export", ""}, {"GET", "/v1/targets", ""}, {"GET", "/v1/rollups", ""},
 }
 
 var writes = []call{

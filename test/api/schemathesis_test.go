@@ -28,7 +28,7 @@ func TestSchemathesisFindsNoDisagreement(t *testing.T) {
 	// The stream is left out, since its answer never ends.
 	run := exec.Command(filepath.Join(venv, "bin/python"), "-m", "schemathesis.cli", "--config-file", config, "--no-color", "run", "--exclude-path=/v1/stream", c.service.URL+"/openapi.json")
 	run.Dir = t.TempDir()
-	result, err := rig.Run(run, 3*time.Minute)
+	result, err := rig.Run(run, 8*time.Minute)
 	if err != nil || result.Status != 0 {
 		t.Errorf("status %d: %v", result.Status, err)
 	}

@@ -109,6 +109,7 @@ func TestSealedScanKeepsItsScoreAndSaysWhyItHasNoViolations(t *testing.T) {
 	c.send(event)
 	c.await("/v1/scans/s", `{"sealed": true, "score": {"compliance_score": 90}, "terms": [{"count": 1}]}`)
 	c.expectAll(append([]call{writes[1]}, readsOfState[4:7]...), 410, `{"code": "sealed"}`)
+	c.get("/v1/scans/s/export").expect(410, `{"code": "sealed"}`)
 
 	c.send(review("s", "1", "false_positive"))
 	producer, err := kgo.NewClient(kgo.SeedBrokers(broker.Brokers...))

@@ -1,9 +1,12 @@
 package api
 
 import (
+	"bytes"
+	"encoding/csv"
 	"fmt"
 	"maps"
 	"net/url"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -63,6 +66,18 @@ func TestTargetHasTheRoutesOfAScan(t *testing.T) {
 		"title": "Title of accepted" + markup, "location": "src/accepted.go", "reviewer": markup, "note": "why " + markup,
 		"until": "2999-06-30T00:00:00Z", "new": false, "first_detected": "2026-01-01T02:00:00Z", "review": object{"status": "risk_accepted"},
 	}}}))
+	for path, want := range map[string]struct {
+		name string
+		rows int
+	}{path: {"target-routes-web-trivy.csv", 5}, scanPath(scan): {"scan-routes-web-trivy-2.csv", 4}} {
+		export := c.get(path + "/export")
+		table, err := csv.NewReader(bytes.NewReader(export.body)).ReadAll()
+		if err != nil || len(table) != 1+want.rows || !slices.Contains(table[0], "rules_version") || !slices.Contains(table[1], "Title of accepted"+markup) ||
+			export.header.Get("Content-Disposition") != `attachment; filename="`+want.name+`"` {
+			t.Errorf("%s gives %v: %v\n%s", export.call, export.header, err, export.body)
+		}
+	}
+	c.get("/v1/targets/unheard/of/export").expect(404, `{"code": "not_found"}`)
 	c.get(scanPath(scan)+"/violations?state=new").expect(400, `{"field": "state"}`)
 
 	c.send(with(rows("lacking", 10), object{"target_id": id, "status": "completed", "total_violations": 3}))

@@ -17,6 +17,7 @@ import (
 	"testing"
 	"time"
 
+	cdpbrowser "github.com/chromedp/cdproto/browser"
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
@@ -115,6 +116,21 @@ func (b *browser) review(inside, status, who, why string) {
 	b.until(`document.querySelector("dialog [name=reviewer]").value = ""`, "")
 	b.do(chromedp.SendKeys(chromedp.CSS("dialog [name=reviewer]"), who), chromedp.SendKeys(chromedp.CSS("dialog [name=note]"), why+kb.Enter))
 	b.shows("dialog[open]")
+}
+
+// download clicks something, and returns the file that the browser then saves.
+func (b *browser) download(selector, name string) string {
+	b.t.Helper()
+	folder := b.t.TempDir()
+	_, err := chromedp.Call(b.ctx, cdpbrowser.SetDownloadBehavior, cdpbrowser.SetDownloadBehaviorParams{Behavior: cdpbrowser.SetDownloadBehaviorBehaviorAllow, DownloadPath: folder})
+	must.Succeed(b.t, err)
+	b.click(selector)
+	var content []byte
+	must.Succeed(b.t, rig.Eventually(patience, func() (err error) {
+		content, err = os.ReadFile(filepath.Join(folder, name))
+		return err
+	}))
+	return string(content)
 }
 
 const markup = `"><img src=x onerror=window.hit=1><script>window.hit=1</script>&amp;`

@@ -147,6 +147,9 @@ func TestTokenIsAskedForAndTheStreamUsesIt(t *testing.T) {
 	b.until(`(Date.now = () => 0)()`, 0)
 	s.send(detection("nightly", 10, "v4", "critical", "keys"))
 	b.shows("#score", "67.50")
+	if saved := b.download("#export", "scan-nightly.csv"); !strings.Contains(saved, "\nnightly,v4,critical,pending,") || !strings.Contains(saved, ",67.5") {
+		t.Errorf("the export holds:\n%s", saved)
+	}
 
 	b.click("#service button")
 	enter(writeToken)

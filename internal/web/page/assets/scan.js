@@ -4,6 +4,7 @@ import { address } from "./address.js";
 import { asProblem, get } from "./api.js";
 import { bar, historyCard } from "./charts.js";
 import { h } from "./dom.js";
+import { exportButton } from "./export.js";
 import { counted, label, moment, number, points, quoted, visible } from "./format.js";
 import { reviews } from "./review.js";
 import { violationList } from "./violations.js";
@@ -206,7 +207,7 @@ export function scanView(shell, subject) {
         return h(
           "div",
           { "data-key": `${kind} ${id}` },
-          heading(label(kind), id, trailTo(subject)),
+          heading(label(kind), id, trailTo(subject), !scan.sealed && exportButton(shell, subject)),
           h("div", { class: "columns detail" }, cards),
         );
       };

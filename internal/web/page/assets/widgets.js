@@ -37,7 +37,7 @@ export const qualified = (grade, score) => (score.incomplete ? grade + incomplet
 
 /** @param {{incomplete?: boolean}} score */
 export const incompleteWarning = (score) =>
-  score.incomplete && warning("This score is incomplete, and may be too good: some of the events behind it are lost.");
+  score.incomplete && warning("This score is incomplete, and may be wrong: events behind it may have been lost.");
 
 /** @param {string} grade */
 export const badge = (grade) => h("span", { class: "badge mark " + tone(grade) }, label(grade));
