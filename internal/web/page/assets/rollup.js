@@ -5,7 +5,7 @@ import { asProblem, get } from "./api.js";
 import { bandBar, historyCard } from "./charts.js";
 import { h } from "./dom.js";
 import { counted, label, number, points, quoted, sum, visible } from "./format.js";
-import { list, scoreRow } from "./overview.js";
+import { list, scoreRow } from "./list.js";
 import { noTargetsPanel } from "./states.js";
 import {
   card,
@@ -24,7 +24,7 @@ import {
   violationCount,
 } from "./widgets.js";
 
-/** @import { Kind } from "./overview.js" */
+/** @import { Kind } from "./list.js" */
 /** @import { Bands, List, Point, Rollup, RollupScore, Shell, TargetScore, View } from "./types.js" */
 
 const bands = ["critical", "warning", "good", "unscored"];
