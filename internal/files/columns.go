@@ -34,6 +34,9 @@ const (
 	idRole
 	countRole
 	timeRole
+	yesOrNoRole
+	// remarkRole is text that changes no score, and so never rejects a row.
+	remarkRole
 	// valueRole is a change's field or answer, which may be text, a number or a date.
 	valueRole
 )
@@ -56,12 +59,18 @@ func (c *column) role(change bool) role {
 		return valueRole
 	}
 	switch c.name {
-	case "scan_id", "violation_id", "rule_id":
+	case "scan_id", "target_id", "violation_id", "rule_id":
 		return idRole
 	case "severity", "status":
 		return wordRole
-	case "total_rows_scanned":
+	case "total_rows_scanned", "total_violations":
 		return countRole
+	case "until":
+		return timeRole
+	case "partial":
+		return yesOrNoRole
+	case "title", "location", "reviewer", "note":
+		return remarkRole
 	}
 	return unused
 }
@@ -195,13 +204,15 @@ func (r *reader) checkColumns(h *header, cs columns) error {
 		return r.stop(h.Line, "no column says what type of event the rows are: give --type, probably --type %s", cs.likelyType())
 	}
 	for _, name := range needs {
-		if cs.find(name) == nil {
+		// A review may name a target in place of a scan.
+		mayBeReviews := r.eventType == schemas.ReviewStatusChanged || cs.find("type") != nil
+		if cs.find(name) == nil && (name != "scan_id" || !mayBeReviews || cs.find("target_id") == nil) {
 			return r.stop(h.Line, "no column is named %s: give --map %[1]s=COLUMN or --set %[1]s=VALUE; the headings are %s", name, list(h.Cells))
 		}
 	}
-	onlyChanges := cs.find("scan_id") == nil
+	onlyChanges := cs.find("scan_id") == nil && (cs.find("target_id") == nil || cs.find("change_id") != nil)
 	for _, c := range cs {
-		if role := c.role(onlyChanges); len(c.cells) > 1 && !c.joined && (c.name == "type" || (role != unused && role != valueRole)) {
+		if role := c.role(onlyChanges); len(c.cells) > 1 && !c.joined && (c.name == "type" || (role != unused && role != valueRole && role != remarkRole)) {
 			return r.stop(h.Line, "columns %d and %d are both named %s: rename one", c.cells[0]+1, c.cells[1]+1, c.name)
 		}
 	}

@@ -91,6 +91,8 @@ type reader struct {
 	// hasFindings is set once the report is more than an empty list.
 	hasFindings bool
 	defaultIDs  map[string]int
+	// runs counts the reports that were read as runs of a target.
+	runs int64
 	// A report does not complete its scan if any part of that scan's files was rejected.
 	rejections, rejectionsBeforeScan int
 }

@@ -1,17 +1,20 @@
 package files
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/width"
 
 	"github.com/scorestream/scorestream/internal/base/names"
+	"github.com/scorestream/scorestream/internal/files/reports"
 	"github.com/scorestream/scorestream/internal/files/sheet"
 	"github.com/scorestream/scorestream/internal/files/textfile"
 	"github.com/scorestream/scorestream/internal/files/tickets"
@@ -102,7 +105,26 @@ func (s *settings) settle(o Options) (err error) {
 	if err := s.assign(&s.mapped, "--map", "FIELD=COLUMN, such as severity=Risk", o.Map); err != nil {
 		return err
 	}
-	return s.assign(&s.constants, "--set", "FIELD=VALUE, such as scan_id=march", o.Set)
+	if err := s.assign(&s.constants, "--set", "FIELD=VALUE, such as scan_id=march", o.Set); err != nil {
+		return err
+	}
+	return s.settleTarget()
+}
+
+// settleTarget refuses the values that an event would take for absent.
+func (s *settings) settleTarget() error {
+	for i, a := range s.constants {
+		switch raw, ok := yesOrNo(a.text); {
+		case s.eventType == schemas.ChangeRequestUpdated:
+		case a.field == "target_id" && (reports.FitID(a.text) != a.text || !utf8.ValidString(a.text)):
+			return errors.New("--set target_id: must be UTF-8 text of at most 256 bytes")
+		case a.field == "partial" && !ok:
+			return fmt.Errorf("--set partial: %q is not true or false", a.text)
+		case a.field == "partial":
+			s.constants[i].text = raw
+		}
+	}
+	return nil
 }
 
 func (s *settings) assign(list *[]assignment, flag, form string, pairs []string) error {
@@ -156,6 +178,23 @@ func (s *settings) constant(field string) string {
 // eventFields are the names that a flat object may have, besides a change's fields and survey.
 var eventFields = [...]string{
 	"type", "time", "version", "scan_id", "violation_id", "severity", "status", "rule_id", "total_rows_scanned", "change_id",
+	"target_id", "total_violations", "partial", "until", "title", "location", "reviewer", "note",
+}
+
+// isCommonWord tells the fields whose names could as well be a cell or a caption, and so show no header.
+func isCommonWord(field string) bool {
+	return slices.Contains([]string{"partial", "until", "title", "location", "reviewer", "note"}, field)
+}
+
+// yesOrNo reads the words for true and false that people and spreadsheets write.
+func yesOrNo(text string) (raw string, ok bool) {
+	switch nameKey(text) {
+	case "true", "yes", "y", "1":
+		return "true", true
+	case "false", "no", "n", "0":
+		return "false", true
+	}
+	return "", false
 }
 
 func isField(name string) bool { return slices.Contains(eventFields[:], name) }

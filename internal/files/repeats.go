@@ -40,7 +40,7 @@ func (r *reader) checkRepeats(rec *record, eventType schemas.Type) error {
 	if r.repeats.byID == nil {
 		r.repeats = repeats{map[uint64]firstRow{}, map[uint64]firstRow{}}
 	}
-	id := strings.Join([]string{string(eventType), parts, r.field(rec, "scan_id"), r.field(rec, name)}, "\x00")
+	id := strings.Join([]string{string(eventType), parts, r.field(rec, "scan_id"), r.field(rec, "target_id"), r.field(rec, name)}, "\x00")
 	row := firstRow{rec.digest(), int32(len(r.paths) - 1), int32(rec.line)}
 	stamp := strings.Join([]string{id, r.field(rec, "time"), r.field(rec, "version")}, "\x00")
 	if first := remember(r.repeats.byStamp, stamp, row); first.content != row.content {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -15,15 +16,15 @@ import (
 // addToReport gathers a report, or one finding of it. Its events wait until all of it is known.
 func (r *reader) addToReport(line int, d *reports.Document, remark string) error {
 	for _, a := range r.constants {
-		if a.field != "scan_id" && a.field != "total_rows_scanned" && a.field != "time" && a.field != "version" {
-			return r.stop(0, "--set %s: a scanner report takes only scan_id, total_rows_scanned, time and version", a.field)
+		if !slices.Contains([]string{"scan_id", "target_id", "total_rows_scanned", "partial", "time", "version"}, a.field) {
+			return r.stop(0, "--set %s: a scanner report takes only scan_id, target_id, total_rows_scanned, partial, time and version", a.field)
 		}
 	}
 	if r.mapped != nil || r.only != nil {
 		return r.stop(0, "--map and --only do not apply to a scanner report, whose fields are standard")
 	}
 	if r.report == nil {
-		r.report = &reports.Report{}
+		r.report = &reports.Report{Triage: r.constant("target_id") != ""}
 	}
 	r.held++
 	r.report.Add(r.file, d)
@@ -48,14 +49,19 @@ func (r *reader) flushReport() error {
 		r.rejectAt(Place{File: summary.Unfinished}, "NextToken: says that more findings follow, and their last page is missing: "+
 			"export them all to one file, or name every page and give --set scan_id=NAME")
 	}
-	scanID := cmp.Or(r.constant("scan_id"), r.defaultScanID(summary.Digest))
+	scan, err := r.nextRun(summary.Digest)
+	if err != nil {
+		return err
+	}
 	for _, v := range summary.Violations {
-		flat := r.newEvent(schemas.ViolationDetected, scanID)
+		flat := r.newEvent(schemas.ViolationDetected, scan)
 		flat.AddString("violation_id", v.ID)
 		flat.AddString("severity", v.Severity)
 		flat.AddString("rule_id", v.RuleID)
-		if v.Suppressed {
-			flat.AddString("status", schemas.FalsePositive.String())
+		addText(&flat, "title", v.Title)
+		addText(&flat, "location", v.Location)
+		if v.Status != schemas.Pending {
+			flat.AddString("status", v.Status.String())
 		}
 		if err := r.emit(Place{File: v.File}, flat.Close(), ""); err != nil {
 			return err
@@ -75,7 +81,12 @@ func (r *reader) flushReport() error {
 		}
 		rows = strconv.Itoa(summary.Rows)
 	}
-	return r.emitRows(scanID, rows, status)
+	flat := r.newUpdate(scan, rows, status)
+	if r.constant("target_id") != "" && status == "completed" {
+		flat.Add("total_violations", strconv.Itoa(len(summary.Violations)))
+		flat.Add("partial", cmp.Or(r.constant("partial"), "false"))
+	}
+	return r.emit(r.at(0), flat.Close(), "")
 }
 
 // showsRows reports whether the checks of a report can stand for its rows, and says why not.
@@ -84,12 +95,20 @@ func (r *reader) showsRows(summary *reports.Summary, hasFindings bool) bool {
 		r.reject(0, "the list of findings is empty, and nothing shows that anything was checked: if the scan was clean, give --rows")
 		return false
 	}
-	say := r.noteAt
+	say, gain := r.noteAt, "to get a score"
+	if r.constant("target_id") != "" {
+		gain = "to get a score, and to resolve the target's findings that are gone"
+		// Zero rows would resolve nothing, and could score a target 100 with all its findings open.
+		if summary.Rows == 0 {
+			r.reject(0, "the report has no results, and does not say how much was checked: give --rows "+gain)
+			return false
+		}
+	}
 	if len(summary.Violations) == 0 { // There would be no scan at all for a gate to trip on.
 		say = r.rejectAt
 	}
 	for _, l := range summary.OnlyFailures {
-		say(Place{File: l.File}, l.Text+", so the report does not say how much was checked: give --rows to get a score")
+		say(Place{File: l.File}, l.Text+", so the report does not say how much was checked: give --rows "+gain)
 	}
 	if summary.OnlyFailures != nil {
 		return false
@@ -111,35 +130,29 @@ func (r *reader) defaultScanID(digest string) string {
 }
 
 func (r *reader) emitRows(scanID, rows, status string) error {
-	flat := r.newEvent(schemas.ScanUpdated, scanID)
+	flat := r.newUpdate(run{scanID, r.constant("time")}, rows, status)
+	return r.emit(r.at(0), flat.Close(), "")
+}
+
+func (r *reader) newUpdate(of run, rows, status string) jsonscan.Object {
+	flat := r.newEvent(schemas.ScanUpdated, of)
 	flat.AddString("total_rows_scanned", rows)
 	flat.AddString("status", status)
-	return r.emit(r.at(0), flat.Close(), "")
+	return flat
 }
 
 // readEmptyList takes an empty array, or a table with no rows, for a clean scan if the flags name one and its rows.
 func (r *reader) readEmptyList() error {
 	scanID, rows := r.constant("scan_id"), r.constant("total_rows_scanned")
 	switch {
-	case r.held > 0 || scanID == "" || rows == "":
+	case r.held > 0 || scanID+r.constant("target_id") == "" || rows == "":
 		return nil
-	case r.eventType == schemas.ViolationDetected: // Like any other list of violations, it completes no scan.
+	case r.eventType == schemas.ViolationDetected && scanID != "": // Like any other list of violations, it completes no scan.
 		return r.emitRows(scanID, rows, "running")
 	case r.eventType == "":
 		return r.addToReport(0, &reports.Document{}, "")
 	}
 	return nil
-}
-
-func (r *reader) newEvent(eventType schemas.Type, scanID string) (flat jsonscan.Object) {
-	flat.AddString("type", string(eventType))
-	flat.AddString("scan_id", scanID)
-	for _, field := range []string{"time", "version"} {
-		if text := r.constant(field); text != "" {
-			flat.AddString(field, text)
-		}
-	}
-	return flat
 }
 
 // stem returns a file's name without its folder and extensions.

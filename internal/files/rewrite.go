@@ -78,6 +78,10 @@ func (r *reader) rewriteData(object string, rec *record, put func(key, raw strin
 		}
 	}
 	for _, a := range r.constants {
-		put(a.field, string(jsonscan.AppendString(nil, a.text)))
+		if raw, ok := yesOrNo(a.text); ok && a.field == "partial" {
+			put(a.field, raw)
+		} else {
+			put(a.field, string(jsonscan.AppendString(nil, a.text)))
+		}
 	}
 }

@@ -50,7 +50,7 @@ func (t *table) flatten(row *sheet.Row) ([]byte, error) {
 	var flat jsonscan.Object
 	flat.AddString("type", eventType)
 	for _, c := range t.columns {
-		role, cell := c.role(change), c.text(row.Cells)
+		role, cell := t.roleIn(row, c, change), c.text(row.Cells)
 		if role == unused || role == valueRole || cell == "" {
 			continue
 		}
@@ -61,7 +61,11 @@ func (t *table) flatten(row *sheet.Row) ([]byte, error) {
 		if err != nil {
 			return nil, fmt.Errorf("%s: %.64q %w", c.name, cell, err)
 		}
-		flat.AddString(c.name, text)
+		if role == yesOrNoRole {
+			flat.Add(c.name, text)
+		} else {
+			flat.AddString(c.name, text)
+		}
 	}
 	if t.dataColumn != nil {
 		data := t.dataColumn.text(row.Cells)
@@ -83,6 +87,22 @@ func (t *table) flatten(row *sheet.Row) ([]byte, error) {
 	return flat.Close(), nil
 }
 
+// roleIn returns a column's role in one row. Exports have columns such as Until of their own, which must not
+// reject the rows that have no use for them.
+func (t *table) roleIn(row *sheet.Row, c *column, change bool) role {
+	if change || (c.name != "until" && c.name != "partial" && c.name != "total_violations") {
+		return c.role(change)
+	}
+	var status string
+	if column := t.columns.find("status"); column != nil {
+		status = nameKey(column.text(row.Cells))
+	}
+	if (c.name == "until" && status == "riskaccepted") || (c.name != "until" && status == "completed") {
+		return c.role(change)
+	}
+	return unused
+}
+
 func isObject(cell string) bool {
 	return strings.HasPrefix(cell, "{") && jsonscan.Validate(cell) == nil
 }
@@ -91,6 +111,8 @@ var errNotUTF8 = errors.New("is not valid UTF-8, though the rest of the file is"
 
 func (t *table) convert(c *column, role role, cell string) (string, error) {
 	switch {
+	case role == remarkRole:
+		return strings.ToValidUTF8(cell, "\ufffd"), nil
 	case !utf8.ValidString(cell):
 		return "", errNotUTF8
 	case slices.Contains(errorCells, cell):
@@ -101,7 +123,15 @@ func (t *table) convert(c *column, role role, cell string) (string, error) {
 		return width.Fold.String(cell), nil
 	case role == countRole && c.cells != nil:
 		return t.number(c.cells[0], cell), nil
+	case role == yesOrNoRole:
+		if raw, ok := yesOrNo(cell); ok {
+			return raw, nil
+		}
+		return "", errors.New("is not true, false, yes or no")
 	case role == timeRole:
+		if date := sheet.ParseDate(cell); c.cells == nil && t.order == "" && date.DayFirst != "" && date.MonthFirst != "" && date.DayFirst != date.MonthFirst {
+			return "", errors.New("could have the day or the month first: give --date-order dmy or --date-order mdy")
+		}
 		return t.instant(cell)
 	}
 	return cell, nil

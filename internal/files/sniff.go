@@ -111,7 +111,7 @@ func (r *reader) asHeader(row sheet.Row, separator string) *header {
 		h.named++
 		name := fieldName(strings.TrimPrefix(cell, "data."))
 		ofSource := r.system != nil && r.system.Role(cell) != tickets.Plain
-		if part, _ := cutPart(name); !seen[name] && (isField(name) || ofSource || part != "" || name == "specversion" || r.takes(cell) || r.mentions(nameKey(cell))) {
+		if part, _ := cutPart(name); !seen[name] && ((isField(name) && !isCommonWord(name)) || ofSource || part != "" || name == "specversion" || r.takes(cell) || r.mentions(nameKey(cell))) {
 			seen[name] = true
 			h.known++
 		}

@@ -99,8 +99,12 @@ func (t *table) inspect(row *sheet.Row) error {
 	}
 	t.hasChanges = t.hasChanges || change
 	for _, c := range t.columns {
+		role := t.roleIn(row, c, change)
+		if role == remarkRole || role == yesOrNoRole {
+			role = unused
+		}
 		for _, i := range c.cells {
-			t.observe(sample{row.Line, i, cellAt(row.Cells, i)}, c.role(change), c.role(false) == idRole)
+			t.observe(sample{row.Line, i, cellAt(row.Cells, i)}, role, c.role(false) == idRole)
 		}
 	}
 	return nil

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -12,14 +13,15 @@ import (
 
 // asffFinding is a finding in AWS Security Finding Format.
 type asffFinding struct {
-	ID          string `json:"Id"`
-	ProductArn  string
-	GeneratorID string `json:"GeneratorId"`
-	Account     loose  `json:"AwsAccountId"`
-	Description string
-	UpdatedAt   loose
-	RecordState string
-	Resources   []struct {
+	ID                       string `json:"Id"`
+	ProductArn               string
+	GeneratorID              string `json:"GeneratorId"`
+	Account                  loose  `json:"AwsAccountId"`
+	Description              string
+	Title, VerificationState loose
+	UpdatedAt                loose
+	RecordState              string
+	Resources                []struct {
 		ID     string `json:"Id"`
 		Region string
 	}
@@ -49,12 +51,17 @@ func (d *Document) addASFF(object []byte) error {
 		ruleID:     cmp.Or(f.Compliance.ControlID, f.GeneratorID),
 		suppressed: names.Normalize(f.Workflow.Status) == "suppressed",
 		updated:    d.updatedAt(f.UpdatedAt), list: findingsList("ASFF", f.Compliance.Status),
+		confirmed: slices.Contains([]string{"true_positive", "benign_positive"}, names.Normalize(string(f.VerificationState))),
+		title:     cmp.Or(string(f.Title), f.Description),
+	}
+	if len(f.Resources) > 0 {
+		c.location = f.Resources[0].ID
 	}
 	// A finding that comes from no control, such as a vulnerability, stands until somebody resolves it.
 	if c.verdict != "" {
 		c.outcome = outcomeOf(c.verdict)
 	} else if names.Normalize(f.Workflow.Status) == "resolved" {
-		c.outcome = closed
+		c.outcome, c.resolved = closed, true
 	}
 	if c.outcome != passed && names.Normalize(f.RecordState) == "archived" {
 		c.outcome = closed

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/scorestream/scorestream/schemas"
 )
 
 // outcome is how a check ended.
@@ -36,7 +38,12 @@ type check struct {
 	verdict          string
 	severity, ruleID string
 	suppressed       bool
-	list             list
+	// confirmed says that somebody found the finding to be true, and resolved that it is closed because it was fixed.
+	confirmed, resolved bool
+	// formerSeverity is that of a SARIF result that is gone. It stays out of the digest of the report.
+	formerSeverity  string
+	title, location string
+	list            list
 }
 
 // list names the checks that one scanner wrote into one file. Each list must show for itself that it holds
@@ -65,7 +72,29 @@ func (l list) complete(n listCount) bool {
 
 func (d *Document) add(c check) {
 	c.place, c.detail = digest(c.place), digest(c.detail, c.severity, c.verdict)
+	if c.title, c.location = firstLine(c.title), firstLine(c.location); c.outcome != failed && !c.resolved {
+		c.title, c.location = "", ""
+	}
 	d.checks = append(d.checks, c)
+}
+
+// firstLine returns a copy of a text's first line, cut to what an event keeps.
+func firstLine(text string) string {
+	line, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
+	return fmt.Sprintf("%.256s", strings.TrimSpace(line))
+}
+
+// status returns the status of a failed check. Only ASFF says whether a suppressed finding is a true one.
+func (c *check) status(triage bool) schemas.Status {
+	switch {
+	case c.outcome == closed:
+		return schemas.Resolved
+	case c.suppressed && c.confirmed && triage:
+		return schemas.RiskAccepted
+	case c.suppressed:
+		return schemas.FalsePositive
+	}
+	return schemas.Pending
 }
 
 // weight ranks two reports' words on one check.

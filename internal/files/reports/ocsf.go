@@ -50,7 +50,7 @@ type ocsfFinding struct {
 type ocsfObject struct{ UID, Name, Hostname loose }
 
 type ocsfInfo struct {
-	UID          loose
+	UID, Title   loose
 	Modified     loose `json:"modified_time"`
 	ModifiedText loose `json:"modified_time_dt"`
 	Analytic     ocsfObject
@@ -94,6 +94,7 @@ func (d *Document) addOCSF(object []byte) error {
 		severity:   cmp.Or(ocsfSeverities[f.SeverityID], names.Normalize(f.Severity), "unknown"),
 		ruleID:     cmp.Or(f.Compliance.Control, f.Metadata.EventCode, string(f.Info.Analytic.UID), cmp.Or(cves...)),
 		suppressed: status == "suppressed",
+		title:      cmp.Or(string(f.Info.Title), f.StatusDetail), location: f.location(),
 	}
 	if c.severity == "fatal" { // Above critical in OCSF, and it must not weigh less.
 		c.severity = "critical"
@@ -102,7 +103,7 @@ func (d *Document) addOCSF(object []byte) error {
 	if c.verdict != "" {
 		c.outcome = outcomeOf(c.verdict)
 	} else if status == "resolved" {
-		c.outcome = closed
+		c.outcome, c.resolved = closed, true
 	}
 	if c.outcome != passed && !c.suppressed && (status == "archived" || status == "deleted" || f.Activity == closeActivity) {
 		c.outcome = closed
@@ -137,6 +138,16 @@ func (d *Document) remarkContradictions(f *ocsfFinding) {
 	if byID != "" && byWord != unreadable && byWord != outcomeOf(byID) {
 		d.remarkf(form, "compliance.status", names.Normalize(f.Compliance.Status), f.Compliance.StatusID, byID)
 	}
+}
+
+// location names the first thing that the finding is about.
+func (f *ocsfFinding) location() string {
+	for _, o := range slices.Concat(f.Resources, []ocsfObject{f.Resource, f.Device}) {
+		if name := cmp.Or(o.UID, o.Name, o.Hostname); name != "" {
+			return string(name)
+		}
+	}
+	return ""
 }
 
 // verdict also reads detection findings that carry a check's result in status_code, as Prowler's do.

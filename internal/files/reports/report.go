@@ -9,10 +9,15 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/scorestream/scorestream/schemas"
 )
 
 // Report gathers the checks of one scan. The zero value is empty.
 type Report struct {
+	// Triage keeps the findings that their scanner calls resolved, and tells accepted risks from false positives.
+	Triage bool
+
 	// checks holds the current checks of each identity and place.
 	checks  map[checkKey][]check
 	lists   map[list]listCount
@@ -79,7 +84,8 @@ func (r *Report) add(c check) {
 // Violation is a failed check.
 type Violation struct {
 	ID, Severity, RuleID string
-	Suppressed           bool
+	Title, Location      string
+	Status               schemas.Status
 	File                 string
 }
 
@@ -104,18 +110,20 @@ func (r *Report) Summarize() Summary {
 	sum, counts := sha256.New(), maps.Clone(r.remarks)
 	r.each(func(id string, c *check) {
 		fmt.Fprintf(sum, "%q %d %q %t\n", id, c.outcome, c.severity, c.suppressed)
-		switch c.outcome {
-		case closed:
-			counts[Remark{c.list.file, "findings left out as archived, closed or absent"}]++
-			return
-		case failed:
+		switch {
+		case c.outcome == failed, c.outcome == closed && c.resolved && r.Triage:
 			s.Violations = append(s.Violations, Violation{
-				ID: FitID(id), Severity: c.severity, RuleID: FitID(c.ruleID), Suppressed: c.suppressed, File: c.list.file,
+				ID: FitID(id), Severity: cmp.Or(c.severity, c.formerSeverity, "unknown"), RuleID: FitID(c.ruleID), Title: c.title, Location: c.location,
+				Status: c.status(r.Triage), File: c.list.file,
 			})
-		case undecided:
+		case c.outcome == closed:
+			counts[Remark{c.list.file, "findings left out as archived, closed or absent"}]++
+		case c.outcome == undecided:
 			counts[Remark{c.list.file, fmt.Sprintf("checks that ended in %.40q, and count as rows but not as violations", c.verdict)}]++
 		}
-		s.Rows++
+		if c.outcome != closed {
+			s.Rows++
+		}
 	})
 	s.Digest = hex.EncodeToString(sum.Sum(nil)[:4])
 	if !r.hasLastPage {

@@ -1,6 +1,8 @@
 package reports
 
 import (
+	"github.com/scorestream/scorestream/schemas"
+
 	"errors"
 	"fmt"
 	"slices"
@@ -30,7 +32,7 @@ func brief(s Summary, err error) string {
 	}
 	text := fmt.Sprint(s.Rows)
 	for _, v := range s.Violations {
-		if text += " " + v.RuleID + "=" + v.Severity; v.Suppressed {
+		if text += " " + v.RuleID + "=" + v.Severity; v.Status == schemas.FalsePositive {
 			text += "(suppressed)"
 		}
 	}

@@ -61,6 +61,8 @@ type pendingResult struct {
 	invocation         *int
 	absent, suppressed bool
 	position           position
+	// file is the first of files, or else a logical location.
+	title, file string
 	// fingerprint is the digest of the tool, files and content. They are kept only until it can be computed.
 	fingerprint string
 	files       []sarifArtifact
@@ -87,6 +89,14 @@ func (result *sarifResult) pending(number int) *pendingResult {
 		suppressed: slices.ContainsFunc(result.Suppressions, sarifSuppression.accepted),
 	}
 	p.rule.ID, p.rule.Index = cmp.Or(result.RuleID, p.rule.ID), cmp.Or(p.rule.Index, result.RuleIndex)
+	if p.title = result.Message.Text; len(result.Message.Arguments) > 0 {
+		var placeholders []string
+		for i, argument := range result.Message.Arguments {
+			placeholders = append(placeholders, "{"+strconv.Itoa(i)+"}", firstLine(string(argument)))
+		}
+		p.title = strings.NewReplacer(placeholders...).Replace(firstLine(p.title))
+	}
+	p.title = firstLine(p.title)
 	message := fmt.Sprint(result.Message)
 	place := []string{message}
 	for i, location := range result.Locations {
@@ -94,6 +104,9 @@ func (result *sarifResult) pending(number int) *pendingResult {
 		p.files = append(p.files, location.PhysicalLocation.ArtifactLocation)
 		p.content = append(p.content, strings.TrimSpace(region.Snippet.Text), logical)
 		place = append(place, fmt.Sprint(region), logical)
+		if i == 0 && len(location.LogicalLocations) > 0 {
+			p.file = firstLine(cmp.Or(location.LogicalLocations[0].FullyQualifiedName, location.LogicalLocations[0].Name))
+		}
 		if i == 0 {
 			p.position = position{line: region.StartLine.int(), column: region.StartColumn.int(), offset: cmp.Or(region.CharOffset, region.ByteOffset).int()}
 		}
@@ -130,6 +143,9 @@ func (run *sarifRun) fingerprint(p *pendingResult, ended bool) {
 		}
 		parts = append(parts, file.URI)
 	}
+	if len(parts) > 1 && parts[1] != "" {
+		p.file = parts[1]
+	}
 	p.fingerprint, p.files, p.content = digest(append(parts, p.content...)...), nil, nil
 }
 
@@ -140,23 +156,35 @@ func (log *sarifLog) check(run *sarifRun, p *pendingResult) (check, error) {
 	rule := run.rule(p.rule)
 	c := check{verdict: p.kind, outcome: outcomeOf(p.kind), ruleID: cmp.Or(p.rule.ID, rule.ID), suppressed: p.suppressed}
 	c.identity = cmp.Or(c.ruleID, "result") + ":" + p.fingerprint
+	if c.title, c.location = cmp.Or(p.title, string(rule.ShortDescription)), p.file; p.file != "" && p.position.line > 0 {
+		c.location += ":" + strconv.Itoa(p.position.line)
+	}
 	if p.absent {
+		if c.resolved = c.outcome == failed; c.resolved {
+			c.formerSeverity, _ = new(sarifLog).severityOf(run, p, rule) // Nothing about it is worth a remark or a fault.
+		}
 		c.outcome = closed
 	}
 	if c.outcome == unreadable {
 		return c, fmt.Errorf("kind: %.40q is not fail, pass, review, open, informational or notApplicable", c.verdict)
 	}
-	if c.outcome != failed {
-		return c, nil
+	var err error
+	if c.outcome == failed {
+		c.severity, err = log.severityOf(run, p, rule)
 	}
-	level := cmp.Or(p.level, run.overriddenLevel(p.invocation, rule, c.ruleID), rule.DefaultConfiguration.Level, "warning")
-	if c.severity = log.severity(p.properties); c.severity == "" {
-		c.severity = cmp.Or(log.severity(rule.Properties), sarifSeverities[names.Normalize(level)])
+	return c, err
+}
+
+func (log *sarifLog) severityOf(run *sarifRun, p *pendingResult, rule *sarifRule) (string, error) {
+	level := cmp.Or(p.level, run.overriddenLevel(p.invocation, rule, cmp.Or(p.rule.ID, rule.ID)), rule.DefaultConfiguration.Level, "warning")
+	severity := log.severity(p.properties)
+	if severity == "" {
+		severity = cmp.Or(log.severity(rule.Properties), sarifSeverities[names.Normalize(level)])
 	}
-	if c.severity == "" {
-		return c, fmt.Errorf("level: %.40q is not error, warning, note or none", level)
+	if severity == "" {
+		return "", fmt.Errorf("level: %.40q is not error, warning, note or none", level)
 	}
-	return c, nil
+	return severity, nil
 }
 
 var severityWords = map[string]string{

@@ -1,6 +1,9 @@
 package reports
 
-import "strings"
+import (
+	"encoding/json"
+	"strings"
+)
 
 // sarifComponent is a tool's driver or one of its extensions. Each has its own list of rules.
 type sarifComponent struct {
@@ -12,8 +15,19 @@ type sarifComponent struct {
 
 type sarifRule struct {
 	ID, GUID             string
+	ShortDescription     sarifText
 	DefaultConfiguration struct{ Level string }
 	Properties           sarifProperties
+}
+
+// sarifText is a message's text. It changes no score, so one of another shape is taken for none.
+type sarifText string
+
+func (t *sarifText) UnmarshalJSON(raw []byte) error {
+	var message struct{ Text string }
+	_ = json.Unmarshal(raw, &message)
+	*t = sarifText(firstLine(message.Text))
+	return nil
 }
 
 // sarifReference names a rule by any of its index, its GUID and its id.
