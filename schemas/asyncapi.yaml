@@ -3,7 +3,7 @@ info:
   title: scorestream
   version: "1"
   description: >-
-    Keeps a compliance score for each scan and a risk score for each change request current.
+    Keeps a compliance score for each scan, target and roll-up and a risk score for each change request current.
     Addresses are the default topic names. Messages are shown as CloudEvents in structured mode.
     Binary mode and plain JSON carry just the data, which is #/definitions/data in each schema.
     Plain JSON may also have a time.
@@ -15,21 +15,21 @@ servers:
 channels:
   violation-detected:
     address: violation-detected
-    description: The key scan_id is advised. Any key or none works.
+    description: The key target_id is advised, or else scan_id. Any key or none works.
     messages:
       violation-detected:
         payload:
           $ref: json/violation-detected.json
   review-status-changed:
     address: review-status-changed
-    description: The key scan_id is advised. Any key or none works.
+    description: The key target_id is advised, or else scan_id. Any key or none works.
     messages:
       review-status-changed:
         payload:
           $ref: json/review-status-changed.json
   scan-updated:
     address: scan-updated
-    description: The key scan_id is advised. Any key or none works.
+    description: The key target_id is advised, or else scan_id. Any key or none works.
     messages:
       scan-updated:
         payload:
@@ -48,6 +48,13 @@ channels:
       score-updated:
         payload:
           $ref: json/score-updated.json
+  target-score-updated:
+    address: target-score-updated
+    description: Compacted. The key is target/<target_id> or rollup/<rollup_id>. A null value means that the target was deleted, or that the roll-up is empty.
+    messages:
+      target-score-updated:
+        payload:
+          $ref: json/target-score-updated.json
   score-dead-letter:
     address: score-dead-letter
     description: Rejected records, with their key, value and headers unchanged.
@@ -83,6 +90,10 @@ operations:
     action: send
     channel:
       $ref: "#/channels/score-updated"
+  send-target-score-updated:
+    action: send
+    channel:
+      $ref: "#/channels/target-score-updated"
   send-score-dead-letter:
     action: send
     channel:

@@ -11,6 +11,7 @@ import (
 	"github.com/santhosh-tekuri/jsonschema/v6"
 	"go.yaml.in/yaml/v3"
 
+	"github.com/scorestream/scorestream/internal/targets"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
 	"github.com/scorestream/scorestream/test/rig/must"
@@ -129,6 +130,38 @@ func TestRealScoresAreValid(t *testing.T) {
 	}
 }
 
+func TestTargetsAndTheirEventsAreValid(t *testing.T) {
+	rules := scoring.DefaultRules()
+	for _, target := range []targets.Target{{}, {Last: targets.Scan{ID: "s", Rows: 4}}} {
+		score, worst := target.Score(rules, "a/b"), (*schemas.WorstTarget)(nil)
+		if score.Score != nil {
+			worst = &schemas.WorstTarget{TargetID: "a/b", Score: *score.Score}
+		}
+		rollup := target.Contribution(rules, &score).Score(rules, "a/", worst)
+		score.Revision, rollup.Revision = 1, 1
+		for kind, data := range map[schemas.Kind][]byte{schemas.Target: score.AppendJSON(nil), schemas.Rollup: rollup.AppendJSON(nil)} {
+			value, _ := schemas.EncodeScore(schemas.Key{Kind: kind, ID: "a/"}, data, 1, false)
+			if err := validate(t, "json/target-score-updated.json", value); err != nil {
+				t.Errorf("%s: %v", value, err)
+			}
+			if validate(t, "json/target-score-updated.json", bytes.Replace(value, []byte("score_status"), []byte("x"), 1)) == nil {
+				t.Errorf("%s is valid without its band", value)
+			}
+		}
+	}
+	for members, valid := range map[string]bool{
+		`"target_id":"t","status":"Fixed"`: true, `"target_id":{},"status":"fixed"`: false, `"target_id":{},"scan_id":1,"status":"resolved","until":1`: true,
+		`"scan_id":1,"status":"Risk Accepted","until":"2026-06-30","note":7`: true, `"scan_id":1,"status":"risk_accepted","until":"June"`: false,
+		`"scan_id":1,"status":"accepted"`: false, `"scan_id":null,"target_id":7,"status":"approved"`: true,
+	} {
+		record := &schemas.Record{Value: []byte(`{"violation_id":1,` + members + "}"), Type: schemas.ReviewStatusChanged}
+		ours, theirs := schemas.Decode(record, new(schemas.Event)), validate(t, "json/review-status-changed.json#/definitions/data", record.Value)
+		if (ours == nil) != valid || (theirs == nil) != valid {
+			t.Errorf("%s: Decode says %v, and the schema %v", members, ours, theirs)
+		}
+	}
+}
+
 func TestAsyncAPIPointsToEverySchema(t *testing.T) {
 	type reference struct {
 		Ref string `yaml:"$ref"`
@@ -154,7 +187,7 @@ func TestAsyncAPIPointsToEverySchema(t *testing.T) {
 			}
 		}
 	}
-	if payloads != 5 {
+	if payloads != 6 {
 		t.Errorf("%d channels have a schema", payloads)
 	}
 }

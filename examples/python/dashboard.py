@@ -20,7 +20,8 @@ def main() -> None:
             "enable.auto.commit": False,
         }
     )
-    consumer.subscribe([topic("score-updated")])
+    # Give target-score-updated as the argument for targets and roll-ups.
+    consumer.subscribe([topic(sys.argv[1] if sys.argv[1:] else "score-updated")])
     revisions: dict[str, int] = {}
     while True:
         record = consumer.poll(1)
@@ -30,7 +31,7 @@ def main() -> None:
             print(record.error(), file=sys.stderr)
             continue
         key, value = (record.key() or b"").decode(), record.value()
-        if value is None:  # the scan or change was deleted
+        if value is None:  # the score was deleted
             revisions.pop(key, None)
             continue
         pairs = dict(record.headers() or []).items()

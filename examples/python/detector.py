@@ -18,12 +18,13 @@ MODES = {"binary": to_binary_event, "structured": to_structured_event}
 def to_event(line: dict[str, Any]) -> CloudEvent:
     data = line["data"] if "specversion" in line else line
     time = line.pop("time", None)
+    keys = (data.get(name) for name in ("target_id", "scan_id", "change_id"))
     attributes = {
         "type": line.pop("type"),
         "source": "/detectors/python",
         "time": datetime.fromisoformat(time) if time else datetime.now(UTC),
         "datacontenttype": "application/json",
-        "partitionkey": str(data["scan_id" if "scan_id" in data else "change_id"]),
+        "partitionkey": str(next(key for key in keys if key is not None)),
     }
     return CloudEvent(attributes, data)
 

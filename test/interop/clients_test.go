@@ -75,9 +75,9 @@ func (d deployment) send(t *testing.T, c client, input string, args ...string) {
 }
 
 // watch runs a client's dashboard until check is content with the last value printed for each key.
-func (d deployment) watch(t *testing.T, c client, check func(shown map[string][]byte) error) {
+func (d deployment) watch(t *testing.T, c client, check func(shown map[string][]byte) error, args ...string) {
 	t.Helper()
-	dashboard, err := rig.StartProcess(d.command(c.dashboard, ""))
+	dashboard, err := rig.StartProcess(d.command(c.dashboard, "", args...))
 	must.Succeed(t, err)
 	defer dashboard.Kill()
 	must.Succeed(t, dashboard.Await(patience, func() error {

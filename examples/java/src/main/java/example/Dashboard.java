@@ -22,7 +22,7 @@ import org.apache.kafka.common.serialization.StringDeserializer;
 public final class Dashboard {
   private Dashboard() {}
 
-  /** Runs until it is stopped. */
+  /** Runs until it is stopped. Takes target-score-updated for targets and roll-ups. */
   public static void main(String[] args) throws IOException {
     Properties config = new Properties();
     config.put("bootstrap.servers", Settings.BROKERS);
@@ -37,11 +37,11 @@ public final class Dashboard {
     PrintStream out = new PrintStream(System.out, true, StandardCharsets.UTF_8);
     Map<String, Long> revisions = new HashMap<>();
     try (Consumer<String, CloudEvent> consumer = new KafkaConsumer<>(config)) {
-      consumer.subscribe(List.of(Settings.topic("score-updated")));
+      consumer.subscribe(List.of(Settings.topic(args.length > 0 ? args[0] : "score-updated")));
       while (true) {
         for (ConsumerRecord<String, CloudEvent> record : consumer.poll(Duration.ofSeconds(1))) {
           CloudEvent event = record.value();
-          if (event == null) { // the scan or change was deleted
+          if (event == null) { // the score was deleted
             revisions.remove(record.key());
             continue;
           }

@@ -90,7 +90,8 @@ public final class Detector {
             .withTime(time)
             .withData("application/json", JSON.writeValueAsBytes(data))
             .build();
-    String key = data.path(data.has("scan_id") ? "scan_id" : "change_id").asText();
+    String id = data.has("scan_id") ? "scan_id" : "change_id";
+    String key = data.path(data.hasNonNull("target_id") ? "target_id" : id).asText();
     return new ProducerRecord<>(Settings.topic(type), key, event);
   }
 }
