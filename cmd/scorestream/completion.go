@@ -105,6 +105,7 @@ func choices(node *kong.Node, previous, typed string) (words []string) {
 	}
 	for _, argument := range node.Positional {
 		words = append(words, argument.EnumSlice()...)
+		words = append(words, strings.Split(argument.Tag.Get("choices"), ",")...)
 	}
 	return words
 }

@@ -9,8 +9,11 @@ func TestCompletions(t *testing.T) {
 	root := parser(t).Model.Node
 	for line, want := range map[string]string{
 		"scorestream res":                             "rescore",
+		"scorestream list t":                          "targets",
+		"scorestream get ro":                          "rollup",
+		"scorestream watch --ta":                      "--target --target-score-topic",
 		"./scorestream comp":                          "completion",
-		"scorestream dlq ":                            "list export",
+		"scorestream dlq ":                            "list export mark-handled",
 		"scorestream help dlq e":                      "export",
 		"scorestream completion ":                     "bash zsh fish",
 		"scorestream replay --execute --to-":          "--to-earliest --to-datetime --to-offset",

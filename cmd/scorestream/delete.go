@@ -9,6 +9,7 @@ import (
 
 	"github.com/scorestream/scorestream/consumer"
 	"github.com/scorestream/scorestream/internal/ops"
+	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/state"
 )
 
@@ -20,8 +21,9 @@ type deleteCmd struct {
 }
 
 func (*deleteCmd) Help() string {
-	return `Removes a scan or a change from Redis for good, and publishes a tombstone. No replay or rebuild brings
+	return `Removes a scan, a target or a change from Redis for good, and publishes a tombstone. No replay or rebuild brings
 it back, and later events with its id are dead letters. Its records stay in the input topics.
+A deleted target leaves its roll-ups, and its scans stay. A deleted scan's findings stay in its target.
 
 Example:
   scorestream delete scan/test-run --execute`
@@ -38,6 +40,9 @@ func (c *deleteCmd) Run(ctx context.Context) error {
 	key, err := c.key()
 	if err != nil {
 		return err
+	}
+	if key.Kind == schemas.Rollup {
+		return usageError(ops.ErrRollupDeletion)
 	}
 	d := deletion{Key: key.String(), Executed: c.Execute}
 	d.Score, err = operate(ctx, &c.engineFlags, func(e *consumer.Engine, _ ops.Progress) (score []byte, err error) {
@@ -67,6 +72,9 @@ func (c *deleteCmd) Run(ctx context.Context) error {
 			say(w, "Deleted %s.", d.Key)
 		default:
 			say(w, "This would delete %s for good, publish a tombstone, and refuse later events with its id.", d.Key)
+			if key.Kind == schemas.Target {
+				say(w, "It would leave its roll-ups. Its scans would stay, and go on taking events.")
+			}
 			say(w, needsExecute)
 		}
 	})

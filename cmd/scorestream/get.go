@@ -5,8 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"maps"
-	"slices"
 	"strings"
 
 	"github.com/scorestream/scorestream/consumer"
@@ -26,6 +24,8 @@ type getCmd struct {
 func (*getCmd) Help() string {
 	return `Examples:
   scorestream get scan/march
+  scorestream get target/prod/web
+  scorestream get rollup/prod/
   scorestream get change CHG-1 --json`
 }
 
@@ -44,10 +44,10 @@ func (c *getCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	var scan schemas.ComplianceScore
+	var compliance complianceScore
 	var change schemas.RiskScore
-	if key.Kind == schemas.Scan {
-		err = json.Unmarshal(entity.Data(), &scan)
+	if key.Kind != schemas.Change {
+		err = json.Unmarshal(entity.Data(), &compliance)
 	} else {
 		err = json.Unmarshal(entity.Data(), &change)
 	}
@@ -55,44 +55,18 @@ func (c *getCmd) Run(ctx context.Context) error {
 		return err
 	}
 	return c.print(json.RawMessage(entity.Data()), func(w io.Writer) {
-		if key.Kind == schemas.Scan {
-			explainCompliance(w, &scan, inForce.Rules)
+		if key.Kind != schemas.Change {
+			compliance.explain(w, key, inForce.Rules)
 		} else {
 			explainRisk(w, &change, inForce.Rules)
+		}
+		if entity.Target != nil && len(entity.Target.Awaited) > 0 {
+			say(w, "A later scan has completed, and resolves nothing yet: %d of its total_violations have not arrived.", entity.Target.Awaited[0].Missing)
 		}
 		if entity.Sealed {
 			say(w, "The scan is sealed: its violations are freed, and it takes no more events.")
 		}
 	})
-}
-
-func explainCompliance(w io.Writer, s *schemas.ComplianceScore, rules *scoring.Rules) {
-	say(w, "scan/%s: %s, %s (%s)", s.ScanID, twoPlaces(s.Score), s.Band, s.ScanStatus)
-	current := s.RulesVersion == rules.Version()
-	table := terminal.NewTable("SEVERITY", "VIOLATIONS", "WEIGHT")
-	for _, severity := range slices.Sorted(maps.Keys(s.ViolationSummary)) {
-		weight, weighted := rules.Weight(severity)
-		if !weighted || !current {
-			weight = "-"
-		}
-		table.Add(severity, fmt.Sprint(s.ViolationSummary[severity]), weight.String())
-	}
-	printTable(w, table)
-	fmt.Fprintln(w)
-	switch {
-	case s.Score == nil || s.Rows == nil:
-		say(w, "No score: %s", s.Reason)
-	case *s.Rows == 0:
-		say(w, "A scan of zero rows scores 100.")
-	case current:
-		say(w, "100 × (1 − %s ÷ (%d rows × %s)), kept within 0..100 = %s", s.WeightedViolations, *s.Rows, rules.GreatestWeight(), twoPlaces(s.Score))
-	default:
-		say(w, "Newer rules are in force, and this score is about to be recomputed.")
-	}
-	for _, severity := range s.UnweightedSeverities {
-		say(w, "Severity %s has no weight, and does not lower the score.", severity)
-	}
-	say(w, "False positives: %d. Rules %s, revision %d.", s.FalsePositives, s.RulesVersion, s.Revision)
 }
 
 func explainRisk(w io.Writer, s *schemas.RiskScore, rules *scoring.Rules) {

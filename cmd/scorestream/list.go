@@ -20,10 +20,11 @@ import (
 )
 
 // listedKinds are the kinds of score, in the order that list shows them.
-var listedKinds = []schemas.Kind{schemas.Scan, schemas.Change}
+var listedKinds = []schemas.Kind{schemas.Rollup, schemas.Target, schemas.Scan, schemas.Change}
 
 type listCmd struct {
-	Kind       string `arg:"" optional:"" help:"One kind of score, such as scans or changes. By default, all."`
+	Kind       string `arg:"" optional:"" choices:"rollups,targets,scans,changes" help:"One kind of score: rollups, targets, scans or changes. By default, all."`
+	Under      string `placeholder:"ROLLUP" help:"Only the targets of this roll-up, such as prod/, and the roll-ups directly below it."`
 	Band       string `aliases:"level" placeholder:"NAME" help:"Only this band or risk level, such as critical or very-high. --level is the same."`
 	Search     string `placeholder:"TEXT" help:"Only ids that hold this text, in any case."`
 	HideClosed bool   `help:"Leave out the changes whose status is closed or cancelled."`
@@ -39,6 +40,7 @@ Examples:
   scorestream list
   scorestream list scans --band critical
   scorestream list changes --hide-closed
+  scorestream list targets --under prod/
   scorestream list changes --level very-high --limit 0 --json`
 }
 
@@ -64,10 +66,18 @@ func (c *listCmd) request() (r ops.ListRequest, err error) {
 	var kinds, allGrades []string
 	for _, kind := range listedKinds {
 		kinds = append(kinds, string(kind)+"s")
-		if c.Kind != "" && strings.TrimSuffix(names.Normalize(c.Kind), "s") != string(kind) {
+		if c.Kind != "" && strings.TrimSuffix(strings.ReplaceAll(names.Normalize(c.Kind), "_", ""), "s") != string(kind) {
 			continue
 		}
 		query, grades := state.Query{Kind: kind, Search: c.Search, Limit: c.Limit}, state.Grades(kind)
+		if c.Under != "" && kind != schemas.Target && kind != schemas.Rollup {
+			if c.Kind != "" {
+				return r, errors.New("--under selects targets and rollups, and no other kind")
+			}
+			continue
+		} else if c.Under != "" {
+			query.Under = rollupID(c.Under)
+		}
 		for _, grade := range grades {
 			if names.Normalize(grade) == names.Normalize(c.Band) {
 				query.Grade = grade
@@ -93,10 +103,15 @@ func describeList(w io.Writer, r *ops.ListResult) {
 	for _, kind := range listedKinds {
 		if totals, listed := r.Totals[kind]; listed {
 			var counts []string
+			var all int64
 			for _, grade := range state.Grades(kind) {
 				counts = append(counts, fmt.Sprintf("%d %s", totals[grade], grade))
+				all += totals[grade]
 			}
-			say(w, "All %ss: %s", kind, strings.Join(counts, ", "))
+			// Those who use no targets need not hear of them.
+			if all > 0 || kind == schemas.Scan || kind == schemas.Change {
+				say(w, "All %ss: %s", kind, strings.Join(counts, ", "))
+			}
 		}
 	}
 	if len(r.Damaged) > 0 {

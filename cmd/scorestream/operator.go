@@ -12,6 +12,7 @@ import (
 	"github.com/scorestream/scorestream/consumer"
 	"github.com/scorestream/scorestream/internal/base/terminal"
 	"github.com/scorestream/scorestream/internal/ops"
+	"github.com/scorestream/scorestream/internal/targets"
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -66,7 +67,7 @@ func operate[R any](ctx context.Context, flags *engineFlags, command func(*consu
 
 // keyArgs name one score.
 type keyArgs struct {
-	Key string `arg:"" help:"scan/ID or change/ID; or scan or change, and then the ID."`
+	Key string `arg:"" choices:"scan,target,rollup,change" help:"scan/ID, target/ID, rollup/ID or change/ID; or one of those words, and then the ID."`
 	ID  string `arg:"" optional:"" help:"The ID, if it was not in the key."`
 }
 
@@ -75,23 +76,39 @@ func (a keyArgs) key() (schemas.Key, error) {
 	if a.ID != "" {
 		name += "/" + a.ID
 	}
+	if strings.TrimSuffix(name, "/") == string(schemas.Rollup) {
+		return schemas.Key{Kind: schemas.Rollup, ID: targets.Root}, nil
+	}
 	key, ok := schemas.ParseKey(name)
 	if !ok {
-		return key, usageError(fmt.Errorf("%q names no score: write scan/ID or change/ID", name))
+		return key, usageError(fmt.Errorf("%q names no score: write scan/ID or change/ID, or target/ID or rollup/ID", name))
 	}
-	key.ID = strings.TrimSpace(key.ID)
+	if key.ID = strings.TrimSpace(key.ID); key.Kind == schemas.Rollup {
+		key.ID = rollupID(key.ID)
+	}
 	return key, nil
 }
+
+// rollupID adds the slash that every roll-up's id ends in, and that people leave out.
+func rollupID(typed string) string { return strings.TrimSuffix(strings.TrimSpace(typed), "/") + "/" }
 
 // keyFlags narrow a command to some scores.
 type keyFlags struct {
 	Scan   []string `sep:"none" placeholder:"ID" help:"Only this scan. Repeatable."`
+	Target []string `sep:"none" placeholder:"ID" help:"Only this target. Repeatable."`
+	Rollup []string `sep:"none" placeholder:"ID" help:"Only this roll-up, such as prod/. Repeatable."`
 	Change []string `sep:"none" placeholder:"ID" help:"Only this change. Repeatable."`
 }
 
 func (f keyFlags) keys() (keys []schemas.Key) {
 	for _, id := range f.Scan {
 		keys = append(keys, schemas.Key{Kind: schemas.Scan, ID: strings.TrimSpace(id)})
+	}
+	for _, id := range f.Target {
+		keys = append(keys, schemas.Key{Kind: schemas.Target, ID: strings.TrimSpace(id)})
+	}
+	for _, id := range f.Rollup {
+		keys = append(keys, schemas.Key{Kind: schemas.Rollup, ID: rollupID(id)})
 	}
 	for _, id := range f.Change {
 		keys = append(keys, schemas.Key{Kind: schemas.Change, ID: strings.TrimSpace(id)})

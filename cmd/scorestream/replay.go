@@ -68,7 +68,9 @@ func (c *replayCmd) request() (r ops.ReplayRequest, err error) {
 	r = ops.ReplayRequest{Topics: c.Topic, Partitions: c.Partition, Keys: c.keys(), Archive: c.FromTopic}
 	switch {
 	case c.Republish && (c.Until != nil || c.FromTopic != "" || len(c.Topic)+len(c.Partition) > 0):
-		return r, errors.New("--republish reads no topic, and takes only --scan and --change")
+		return r, errors.New("--republish reads no topic, and takes only --scan, --target, --rollup and --change")
+	case !c.Republish && len(c.Rollup) > 0:
+		return r, errors.New("--rollup goes with --republish, since no event names a roll-up: replay its targets with --target")
 	case c.ToDatetime != nil:
 		r.FromTime = time.Time(*c.ToDatetime)
 	case c.ByDuration != nil:

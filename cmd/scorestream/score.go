@@ -40,7 +40,7 @@ Examples:
   scorestream score --source servicenow --fail-on-risk high --worst-case change_request.csv
   scorestream score --rows 1200 --fail-under 90 results.sarif
   scorestream score --fail-on-severity high --violations results.sarif
-  scorestream score --set target_id=web --fail-on-new high main.sarif branch.sarif
+  scorestream score --set target_id=web --rows 400 --fail-on-new high main.sarif branch.sarif
   scorestream score --type violation-detected --set scan_id=march \
       --map violation_id=Finding --map severity=Risk --rows 2000 export.csv`
 }

@@ -19,21 +19,13 @@ func scoreLine(at time.Time, score feed.Score) string {
 }
 
 func summarize(score feed.Score) (points *schemas.Points, grade, detail string) {
-	var scan schemas.ComplianceScore
+	var compliance complianceScore
 	var change schemas.RiskScore
 	switch {
 	case score.Data == nil:
 		grade = "deleted"
-	case score.Key.Kind == schemas.Scan && json.Unmarshal(score.Data, &scan) == nil:
-		var counted int64
-		for _, n := range scan.ViolationSummary {
-			counted += n
-		}
-		points, grade = scan.Score, scan.Band
-		detail = fmt.Sprintf("%d violations, %d false positives, %s", counted, scan.FalsePositives, scan.ScanStatus)
-		if len(scan.UnweightedSeverities) > 0 {
-			detail += ", no weight for " + strings.Join(scan.UnweightedSeverities, ", ")
-		}
+	case score.Key.Kind != schemas.Change && json.Unmarshal(score.Data, &compliance) == nil:
+		points, grade, detail = compliance.Score, compliance.Band, compliance.detail(score.Key.Kind)
 	case score.Key.Kind == schemas.Change && json.Unmarshal(score.Data, &change) == nil:
 		points, grade = change.Score, orDash(change.Level)
 		detail = cmp.Or(change.Reason, fmt.Sprintf("%s, survey %s", orDash(change.Policy), change.SurveyStatus))
@@ -49,6 +41,9 @@ func summarize(score feed.Score) (points *schemas.Points, grade, detail string) 
 // caveats says what a level does not: the floor that set it, and how high it could be.
 func caveats(s *schemas.RiskScore) string {
 	var parts []string
+	if s.Incomplete {
+		parts = append(parts, "incomplete")
+	}
 	if s.Floor != "" {
 		parts = append(parts, "floor: "+s.Floor)
 	}

@@ -39,7 +39,7 @@ Examples:
   scorestream send events.jsonl
   scorestream send --brokers kafka:9092 --type violation-detected --set scan_id=march export.csv
   scorestream send --set scan_id=web --rows 400 report.sarif
-  scorestream send --set target_id=prod/web report.sarif
+  scorestream send --set target_id=prod/web --rows 400 report.sarif
   scorestream send --source freshservice changes.json`
 }
 

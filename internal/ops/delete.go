@@ -7,10 +7,13 @@ import (
 	"github.com/scorestream/scorestream/schemas"
 )
 
+// ErrRollupDeletion refuses to delete what follows from its members.
+const ErrRollupDeletion RequestError = "a roll-up cannot be deleted: it goes with the last of its targets"
+
 // Delete removes a scan, a change or a target for good, and publishes its tombstone.
 func Delete(ctx context.Context, e *consumer.Engine, key schemas.Key) error {
 	if key.Kind == schemas.Rollup {
-		return RequestError("a roll-up cannot be deleted: it goes with the last of its targets")
+		return ErrRollupDeletion
 	}
 	s, err := open(ctx, e)
 	if err != nil {

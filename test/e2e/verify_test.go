@@ -35,18 +35,23 @@ func TestVerifyRaisesNoFalseAlarmUnderLoad(t *testing.T) {
 // alter replaces bytes in a scan's record.
 func (d *deployment) alter(scan, from, to string) {
 	d.t.Helper()
+	d.alterEntity("scan/"+scan, from, to)
+}
+
+func (d *deployment) alterEntity(name, from, to string) {
+	d.t.Helper()
 	for _, key := range d.redis.Keys(d.t.Context(), "*:entities").Val() {
-		if record := d.redis.HGet(d.t.Context(), key, "scan/"+scan).Val(); strings.Contains(record, from) {
+		if record := d.redis.HGet(d.t.Context(), key, name).Val(); strings.Contains(record, from) {
 			// With a new token and a checksum that fits, it passes for a sound write.
 			altered := []byte(strings.Replace(record[:len(record)-crc32.Size], from, to, 1))
 			altered[15]++
 			sum := crc32.New(crc32.MakeTable(crc32.Castagnoli))
 			_, _ = sum.Write(altered)
-			must.Succeed(d.t, d.redis.HSet(d.t.Context(), key, "scan/"+scan, sum.Sum(altered)).Err())
+			must.Succeed(d.t, d.redis.HSet(d.t.Context(), key, name, sum.Sum(altered)).Err())
 			return
 		}
 	}
-	d.t.Fatalf("no record of %s holds %q", scan, from)
+	d.t.Fatalf("no record of %s holds %q", name, from)
 }
 
 func TestVerifyCatchesAndRepairsACountAlteredByHand(t *testing.T) {
