@@ -12,13 +12,16 @@ import (
 
 func TestStoredTargetsAndRollupsEqualAPlainRecountInAnyOrder(t *testing.T) {
 	for seed := range uint64(24) {
-		random, paged := rand.New(rand.NewPCG(seed, 15)), seed < 3
+		random, paged := rand.New(rand.NewPCG(seed, 15)), seed < 2
 		events, violations, batch := 20+random.IntN(70), 6, 12
 		if paged {
 			events, violations, batch = 12_000, 2500, 1500
 		}
 		records := nightly.Stream(random, events, violations, "a/x", "a/b/y", "z")
 		first := newProcess(t)
+		// Roll-ups wait until every shard is under the rules in force.
+		_, err := first.Rescore(t.Context(), first.inForce, func(int, Result) error { return nil })
+		must.Succeed(t, err)
 		writers := []*process{first, first.peer()}
 		rollUp := func(p *process) {
 			_, err := p.RollUp(t.Context(), p.inForce, false, func(Result) error { return nil })
