@@ -169,6 +169,10 @@ func (t *table) markCounts() {
 }
 
 func (t *table) readTicket(row *sheet.Row) error {
+	if len(t.header.Cells) > 1 && cmp.Or(row.Cells[1:]...) == "" {
+		t.reject(row.Line, fmt.Sprintf("the row holds only %.64q, so it seems to be a footer and no change: take it out", row.Cells[0]))
+		return nil
+	}
 	var err error
 	for _, c := range t.columns {
 		if t.system.Role(c.name) == tickets.ID {

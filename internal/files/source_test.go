@@ -113,7 +113,7 @@ func TestFlagsAndAnswersGoWithASource(t *testing.T) {
 		}
 	}
 	for text, want := range map[string]string{
-		"impact,risk\n1,1\n": "no column is named number", "number,risk,Risk\nA,1,2\n": "columns 2 and 3", "number,risk\n#N/A,1\n": "a spreadsheet's error",
+		"number,risk\nPage 1 of 1\n": "a footer", "impact,risk\n1,1\n": "no column is named number", "number,risk,Risk\nA,1,2\n": "columns 2 and 3", "number,risk\n#N/A,1\n": "a spreadsheet's error",
 	} {
 		if got := read(t, fromSource("servicenow"), text); got.events != nil || !strings.Contains(got.err+got.rejected, want) {
 			t.Errorf("%s: got %+v", text, got)
