@@ -117,15 +117,21 @@ func TestLimits(t *testing.T) {
 			i, client := d.beginLarge()
 			var records []*kgo.Record
 			for n := range 65 {
-				records = append(records, d.record(workload.Violations, "many", violation("many", fmt.Sprintf("%064d", n), "")))
+				records = append(records, d.record(workload.Violations, "many", violation("many", fmt.Sprintf("%064d", 64-n), "")))
 			}
 			d.produce(client, records...)
-			d.expectLetter(d.lettersByKey(i)["many"], records[64], "severit", false)
+			if d.lettersByKey(i)["many"] != nil {
+				d.Error("a severity was refused")
+			}
 			var score struct {
 				Unweighted []string `json:"unweighted_severities"`
+				Other      int      `json:"other_violations"`
 			}
-			if d.must(json.Unmarshal([]byte(d.awaitStatus(i, workload.ScorePath("scan/many"), http.StatusOK)), &score)); len(score.Unweighted) != 64 {
-				d.Errorf("the scan has %d severities", len(score.Unweighted))
+			if d.must(json.Unmarshal([]byte(d.awaitStatus(i, workload.ScorePath("scan/many"), http.StatusOK)), &score)); len(score.Unweighted) != 64 || score.Other != 1 {
+				d.Fatalf("the scan names %d severities, and has %d other violations", len(score.Unweighted), score.Other)
+			}
+			if last := score.Unweighted[63]; last != fmt.Sprintf("%064d", 63) {
+				d.Errorf("the last severity that is named is %s, which is not by byte order", last)
 			}
 		}},
 		scenario{"dead letters too large to forward", func(d *deployment) {

@@ -15,8 +15,6 @@ const (
 	// A later loss of Redis would hide a wrong score, so the checker is called after every round of faults.
 	faultsPerRound, roundsPerSequence = 20, 3
 	sequenceSessionTimeout            = 1500 * time.Millisecond
-	// lanes is how many sequences keep two cores busy.
-	lanes = 3
 )
 
 // sequence is a deployment of three instances under load, and the faults that befall it.
@@ -35,7 +33,7 @@ func TestSequences(t *testing.T) {
 	began, sequences := time.Now(), uint64(*wantedFaults+perSequence-1)/perSequence
 	var played, survived atomic.Uint64
 	var playing sync.WaitGroup
-	for range lanes {
+	for range *lanes {
 		playing.Go(func() {
 			for n := played.Add(1); n <= sequences; n = played.Add(1) {
 				seed := *seed + n - 1
