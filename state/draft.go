@@ -36,15 +36,16 @@ func (d *Draft) Merge(in *Input, inForce *InForce) error {
 	if err := d.collect([]*Input{in}); err != nil {
 		return err
 	}
-	for i := range d.facts {
-		id := d.facts[i].id
-		value, err := d.fold(d.records[id], d.facts[i:i+1])
+	for facts := d.sortedFacts(nil); len(facts) > 0; {
+		id, n := facts[0].id, sameRecord(facts)
+		value, err := d.fold(d.records[id], facts[:n])
 		if err != nil {
 			return err
 		}
 		if value != "" {
 			d.records[strings.Clone(id)] = strings.Clone(value)
 		}
+		facts = facts[n:]
 	}
 	return nil
 }

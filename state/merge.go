@@ -51,6 +51,9 @@ func (m *merger) collect(inputs []*Input) error {
 	for _, in := range inputs {
 		in.Outcome, in.Rejection = Known, nil
 		if e.closedTo(in, m.deletedAt) {
+			if in.Reread { // A sealed scan keeps the stamp of its completion.
+				m.note(in, e.restamp(nil, &in.Event, in.origin()))
+			}
 			continue
 		}
 		p, event := in.Partition, &in.Event
@@ -144,6 +147,9 @@ func (m *merger) fold(stored string, facts []fact) (value string, err error) {
 		in, news := facts[i].input, false
 		if in.part == nil {
 			news = m.mergeEvent(&v, &in.Event, in.origin(), in.Reread)
+		} else if i+1 < len(facts) && facts[i+1].input == in {
+			// The part's next record replaced this one, which may yet have the later stamp: see restamp.
+			continue
 		} else if news, err = m.mergeStored(&v, in.part.entity, facts[i].value); err != nil {
 			return "", err
 		}
