@@ -3,6 +3,7 @@ package consumer
 import (
 	"context"
 	"encoding/json"
+	"maps"
 	"slices"
 	"time"
 
@@ -10,6 +11,7 @@ import (
 
 	"github.com/scorestream/scorestream/internal/base/jsonscan"
 	"github.com/scorestream/scorestream/internal/base/offsets"
+	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/state"
 )
 
@@ -47,14 +49,20 @@ func (s *Topology) reread(ctx context.Context, views *state.Views) error {
 			if err != nil {
 				return err
 			}
-			starts.Raise(at.Done.Only(s.Inputs))
-			at.Done = starts
-			s.Log.Info("reading the input again for the upgrade", zap.Bool("second_pass", at.Restamped), zap.Int64("records", starts.Behind(ends)))
+			from := maps.Clone(starts)
+			from.Raise(at.Done.Only(s.Inputs))
+			at.Done = from
+			s.Log.Info("reading the input again for the upgrade", zap.Bool("second_pass", at.Restamped), zap.Int64("records", from.Behind(ends)))
 			err = s.ReadInput(ctx, at.Done, ends, func(b *Batch) error {
 				batch.Inputs = slices.DeleteFunc(b.Inputs, func(in *state.Input) bool {
 					in.Reread = !at.Restamped
 					return !shards.Has(state.ShardOf(in.Key())) || (in.Reread && !b.mayBeTimedPlainJSON(in))
 				})
+				if at.Restamped {
+					if err := s.reopenSealed(ctx, batch.Inputs, starts); err != nil {
+						return err
+					}
+				}
 				if _, err := s.Store.Apply(ctx, batch); err != nil {
 					return err
 				}
@@ -74,6 +82,31 @@ func (s *Topology) reread(ctx context.Context, views *state.Views) error {
 			at = rereading{Restamped: true}
 		}
 	})
+}
+
+// reopenSealed has the sealed scans rebuilt that lack one of the inputs, if all their records are left.
+// A time in plain JSON is no reason to: every scan may have one, and Redis no room for all their violations.
+func (s *Topology) reopenSealed(ctx context.Context, inputs []*state.Input, starts offsets.Map) error {
+	byScan := map[schemas.Key][]*state.Input{}
+	for _, in := range inputs {
+		if key := in.Key(); key.Kind == schemas.Scan {
+			byScan[key] = append(byScan[key], in)
+		}
+	}
+	var lacking []schemas.Key
+	err := s.Store.Load(ctx, slices.Collect(maps.Keys(byScan)), func(e *state.Entity, _ bool) {
+		if slices.ContainsFunc(byScan[e.Key], e.SealedWithout) && e.Within(starts) {
+			lacking = append(lacking, e.Key)
+		}
+	})
+	if err != nil || len(lacking) == 0 {
+		return err
+	}
+	if compacted, err := s.CompactedInputs(ctx); err != nil || len(compacted) > 0 {
+		return err
+	}
+	_, err = s.Store.SetAside(ctx, s.InForce(), lacking)
+	return err
 }
 
 func (b *Batch) mayBeTimedPlainJSON(in *state.Input) bool {

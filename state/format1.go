@@ -1,6 +1,8 @@
 package state
 
 import (
+	"slices"
+
 	"github.com/scorestream/scorestream/internal/targets"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
@@ -64,6 +66,20 @@ func (e *Entity) appendFormat1(dst []byte, id, value string) (records []byte, ok
 		v.Review = r.stamp()
 	}
 	return appendRecord(dst, frozen(appendID(nil, id)), frozen(e.appendViolation(nil, &v, cell))), r.done()
+}
+
+// maxSeveritiesOfFormat1 is how many a scan could have. A detection with one more was rejected.
+const maxSeveritiesOfFormat1 = 64
+
+// SealedWithout reports whether a scan was sealed after format 1 had passed over an input and rejected it.
+func (e *Entity) SealedWithout(in *Input) bool {
+	if !e.Sealed || e.SetAside || in.Offset >= e.Through(in.Partition) {
+		return false
+	}
+	event, severities := &in.Event, e.Scan.Severities
+	return event.Status == schemas.Resolved || event.Status == schemas.RiskAccepted ||
+		(event.Type == schemas.ViolationDetected && len(severities) >= maxSeveritiesOfFormat1 &&
+			!slices.ContainsFunc(severities, func(s scoring.SeverityCount) bool { return s.Name == event.Severity }))
 }
 
 // restamp gives a stored stamp the time that its own record is now read to have. Format 1 took

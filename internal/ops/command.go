@@ -32,15 +32,21 @@ type command struct{ *consumer.Topology }
 // patience is how long a command keeps trying one step.
 const patience = 30 * time.Second
 
+// inspect refuses a state that is yet to be upgraded, which only the service does.
+func inspect(ctx context.Context, e *consumer.Engine) (*state.Views, error) {
+	views, err := e.Store.Inspect(ctx)
+	if err == nil && views.Outdated() {
+		return nil, errors.New("the state in Redis has format 1: use the commands of the release that runs, or start scorestream run of this one, which upgrades it")
+	}
+	return views, err
+}
+
 // open opens the service's topology, and refuses other topics than the service's:
 // scores would go astray, and their marks be cleared.
 func open(ctx context.Context, e *consumer.Engine) (*command, error) {
-	views, err := e.Store.Inspect(ctx)
+	views, err := inspect(ctx, e)
 	if err != nil {
 		return nil, err
-	}
-	if views.Outdated() {
-		return nil, errors.New("the state in Redis has format 1: use the commands of the release that runs, or start scorestream run of this one, which upgrades it")
 	}
 	if flags := differingFlags(views[0].Topics, e.Topics); len(flags) > 0 {
 		return nil, fmt.Errorf("the service on this Redis and namespace uses other topics: add %s", strings.Join(flags, " "))

@@ -23,7 +23,7 @@ var errRebuilding = errors.New("the state is being rebuilt, and its scores are h
 // It leaves the outbox alone, so the topics may be others than the service's. Where it
 // lands behind a newer score, the service's audit mends that.
 func Republish(ctx context.Context, e *consumer.Engine, keys []schemas.Key, execute bool, progress Progress) (*RepublishResult, error) {
-	views, err := e.Store.Inspect(ctx)
+	views, err := inspect(ctx, e)
 	if err != nil {
 		return nil, err
 	}

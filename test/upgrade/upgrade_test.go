@@ -1,5 +1,6 @@
 // Package upgrade opens what earlier formats stored. Each folder of testdata was written by
-// the release that introduced its format, and is never written again.
+// the release that introduced its format, and is never written again. The other tests
+// have the last release's own binary write the state, and upgrade that.
 package upgrade
 
 import (
@@ -14,6 +15,7 @@ import (
 	"time"
 
 	"github.com/redis/go-redis/v9"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/scorestream/scorestream/internal/dev"
 	"github.com/scorestream/scorestream/test/rig"
@@ -28,15 +30,26 @@ const (
 	answersFile = "answers.json"
 )
 
-var binary rig.Binary
+var (
+	binary, release rig.Binary
+	// broker serves all the tests that have no folder, each in a namespace of its own.
+	broker *rig.Kafka
+)
 
 func TestMain(m *testing.M) {
-	var err error
-	if binary, err = rig.Build(); err != nil {
+	var setup errgroup.Group
+	setup.Go(func() (err error) { binary, err = rig.Build(); return err })
+	setup.Go(func() (err error) { release, err = rig.Release(); return err })
+	setup.Go(func() (err error) { broker, err = rig.StartKafka(); return err })
+	status := 1
+	if err := setup.Wait(); err != nil {
 		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
+	} else {
+		status = m.Run()
 	}
-	status := m.Run()
+	if broker != nil {
+		broker.Close()
+	}
 	rig.RemoveBuilds()
 	os.Exit(status)
 }
@@ -66,18 +79,11 @@ func readJSON(t *testing.T, path string, into any) {
 	must.Succeed(t, json.Unmarshal(data, into))
 }
 
-// entry is one field of a hash, or with no value one member of a sorted set.
-type entry struct {
-	Key   []byte `json:"key"`
-	Field []byte `json:"field"`
-	Value []byte `json:"value,omitempty"`
-}
-
 // servers serves a data folder beside an empty Redis, and returns a binary that points at both.
 func servers(t *testing.T, dataDir string) (rig.Binary, *redis.Client, func()) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must.Succeed(t, err)
-	broker, err := dev.StartKafka(dataDir, listener)
+	embedded, err := dev.StartKafka(dataDir, listener)
 	must.Succeed(t, err)
 	server, err := rig.StartRedis()
 	must.Succeed(t, err)
@@ -85,12 +91,18 @@ func servers(t *testing.T, dataDir string) (rig.Binary, *redis.Client, func()) {
 	return binary.With("SCORESTREAM_BROKERS="+listener.Addr().String(), "SCORESTREAM_REDIS="+server.URL(), "SCORESTREAM_PARTITIONS=3"), client, func() {
 		_ = client.Close()
 		server.Close()
-		broker.Close()
+		embedded.Close()
 	}
 }
 
 func start(t *testing.T, b rig.Binary, args ...string) *rig.Service {
-	service, err := b.Start(args...)
+	service := launch(t, b, args...)
+	must.Succeed(t, service.AwaitReady())
+	return service
+}
+
+func launch(t *testing.T, b rig.Binary, args ...string) *rig.Service {
+	service, err := b.Launch(args...)
 	must.Succeed(t, err)
 	t.Cleanup(service.Kill)
 	rig.LogOnFailure(t, "service", service.Logs)
@@ -116,6 +128,13 @@ func expect(t *testing.T, service *rig.Service, path string, status int, want []
 	}))
 }
 
+func expectAll(t *testing.T, service *rig.Service, answers map[string]json.RawMessage) {
+	t.Helper()
+	for path, want := range answers {
+		expect(t, service, path, 200, want)
+	}
+}
+
 // goOn shows that stored violations, rules and deletions still take part in what comes next.
 func goOn(t *testing.T, b rig.Binary, service *rig.Service) {
 	run(t, b, `{"type":"review-status-changed","scan_id":"open","violation_id":"v1","status":"false_positive"}
@@ -128,44 +147,53 @@ func goOn(t *testing.T, b rig.Binary, service *rig.Service) {
 
 func TestStoredRedisStateOpensWhole(t *testing.T) {
 	eachFormat(t, func(t *testing.T, fixture, dataDir string, answers map[string]json.RawMessage) {
-		b, client, stop := servers(t, dataDir)
-		defer stop()
+		b, client, stopServers := servers(t, dataDir)
+		defer stopServers()
 		var entries []entry
 		readJSON(t, filepath.Join(fixture, redisFile), &entries)
-		for _, e := range entries {
-			if e.Value == nil {
-				must.Succeed(t, client.ZAdd(t.Context(), string(e.Key), redis.Z{Member: e.Field}).Err())
-			} else {
-				must.Succeed(t, client.HSet(t.Context(), string(e.Key), e.Field, e.Value).Err())
-			}
-		}
+		load(t, client, entries)
 		service := start(t, b, "run")
 		// The answers hold revisions and histories, which a quiet rebuild would not bring back.
-		for path, want := range answers {
-			expect(t, service, path, 200, want)
-		}
+		expectAll(t, service, answers)
 		goOn(t, b, service)
 	})
 }
 
 func TestStoredDevFolderOpensWhole(t *testing.T) {
 	eachFormat(t, func(t *testing.T, _, dataDir string, answers map[string]json.RawMessage) {
-		kafka, err := rig.FreeAddr()
-		must.Succeed(t, err)
-		redisAddr, err := rig.FreeAddr()
-		must.Succeed(t, err)
-		dev := start(t, binary, "dev", "--data-dir", dataDir, "--kafka-listen", kafka, "--redis-listen", redisAddr)
-		for path, answer := range answers {
-			if !strings.HasSuffix(path, "/score") {
-				continue
-			}
-			var score map[string]json.RawMessage
-			must.Succeed(t, json.Unmarshal(answer, &score))
-			delete(score, "revision")
-			want, err := json.Marshal(score)
-			must.Succeed(t, err)
-			expect(t, dev, path, 200, want)
-		}
-		goOn(t, binary.With("SCORESTREAM_BROKERS="+kafka, "SCORESTREAM_REDIS="+redisAddr), dev)
+		openFolder(t, dataDir, answers)
 	})
+}
+
+// startDev returns also a binary that points at its servers.
+func startDev(t *testing.T, b rig.Binary, dataDir string, args ...string) (*rig.Service, rig.Binary) {
+	kafka, err := rig.FreeAddr()
+	must.Succeed(t, err)
+	redisAddr, err := rig.FreeAddr()
+	must.Succeed(t, err)
+	service := start(t, b, append([]string{"dev", "--data-dir", dataDir, "--kafka-listen", kafka, "--redis-listen", redisAddr}, args...)...)
+	return service, b.With("SCORESTREAM_BROKERS="+kafka, "SCORESTREAM_REDIS="+redisAddr)
+}
+
+// openFolder expects the scores among some answers, but not their revisions: a folder need not hold the state.
+func openFolder(t *testing.T, dataDir string, answers map[string]json.RawMessage) {
+	service, b := startDev(t, binary, dataDir)
+	for path, answer := range answers {
+		if strings.HasSuffix(path, "/score") {
+			body, _ := split(t, answer)
+			expect(t, service, path, 200, body)
+		}
+	}
+	goOn(t, b, service)
+}
+
+// split parts a score into its revision and all the rest.
+func split(t *testing.T, data []byte) (body []byte, revision int64) {
+	var score map[string]json.RawMessage
+	must.Succeed(t, json.Unmarshal(data, &score))
+	must.Succeed(t, json.Unmarshal(score["revision"], &revision))
+	delete(score, "revision")
+	body, err := json.Marshal(score)
+	must.Succeed(t, err)
+	return body, revision
 }
