@@ -26,7 +26,7 @@ func mixedStream(random *rand.Rand, n int) []Input {
 	inputs := randomStream(random, n)
 	for i := range inputs {
 		e := &inputs[i].Event
-		e.ID = []string{"s", "s", "s", "s", neighbour("s", 0), fmt.Sprint("small", random.IntN(30))}[random.IntN(6)]
+		e.ID = []string{"s", "s", "s", "s", neighbour(0), fmt.Sprint("small", random.IntN(30))}[random.IntN(6)]
 		if e.Status = schemas.Status(random.IntN(6)); e.Status == schemas.RiskAccepted {
 			e.Until, e.HasUntil = random.Int64N(20)-10, random.IntN(2) == 0
 		}

@@ -44,7 +44,7 @@ func TestWriteUnderOlderRulesIsRefused(t *testing.T) {
 	old := newProcess(t)
 	newer := old.peer()
 	newer.inForce = halved(t)
-	old.tap.beforeWrite(func() { newer.apply(dismiss(0, neighbour("s", 0), "a")) })
+	old.tap.beforeWrite(func() { newer.apply(dismiss(0, neighbour(0), "a")) })
 	_, err := old.try(detect(0, "s", "a"))
 	expectError(t, err, ErrSuperseded)
 }
@@ -103,7 +103,7 @@ func TestSealKeepsTheScoreAndRefusesOnlyNewRecords(t *testing.T) {
 			t.Fatalf("sealed %d scans idle since %s from now, with error %v; want %d", n, idleSince, err, want)
 		}
 	}
-	if slices.ContainsFunc(p.keys(), func(key string) bool { return holdsRecords(key) }) {
+	if slices.ContainsFunc(p.keys(), holdsRecords) {
 		t.Error("the violations are still there")
 	}
 	inputs := []Input{detect(149, "s", "b"), detect(150, "s", "c"), dismiss(0, "s", "a")}

@@ -109,7 +109,7 @@ func TestRollbackBetweenTwoRoundsOfABatchIsSeen(t *testing.T) {
 	p := newProcess(t)
 	inputs := make([]Input, roundWeight/weight(schemas.Key{Kind: schemas.Change})+1)
 	for i := range inputs {
-		event := schemas.Event{Type: schemas.ChangeRequestUpdated, ID: neighbour("s", i), Fields: `{"impact":"high"}`}
+		event := schemas.Event{Type: schemas.ChangeRequestUpdated, ID: neighbour(i), Fields: `{"impact":"high"}`}
 		inputs[i] = Input{Partition: &detections, Offset: int64(i), Event: event}
 	}
 	rollBack := p.snapshot()

@@ -144,7 +144,8 @@ func (m *merger) fold(stored string, facts []fact) (value string, err error) {
 	m.tally(&v, -1)
 	changed := false
 	for i := range facts {
-		in, news := facts[i].input, false
+		var news bool
+		in := facts[i].input
 		if in.part == nil {
 			news = m.mergeEvent(&v, &in.Event, in.origin(), in.Reread)
 		} else if i+1 < len(facts) && facts[i+1].input == in {

@@ -84,12 +84,12 @@ func (sh pageReader) readPages(ctx context.Context, e *Entity, from, to uint64, 
 			return err
 		}
 		var runs []string
-		if now.pages == 0 {
+		switch {
+		case now.pages == 0:
 			reached = to
-		} else if now.generation != e.generation || e.pages == 0 {
-			e = now
-			continue
-		} else {
+		case now.generation != e.generation || e.pages == 0:
+			reached = from
+		default:
 			// Of the pages that were asked for, those count that come before the first which has split.
 			asked := replies
 			for reached = from; len(asked) > 0 && pageOf(reached, now.pages) == pageOf(reached, e.pages); asked = asked[1:] {

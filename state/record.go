@@ -41,7 +41,8 @@ func appendID(dst []byte, id string) []byte {
 			return append(dst, packed[:]...)
 		}
 	} else if len(id)%2 == 0 {
-		packed, i := append(dst, hexID), 0
+		packed, i := dst, 0
+		packed = append(packed, hexID)
 		for ; i < len(id) && hexValues[id[i]]|hexValues[id[i+1]] != 0xff; i += 2 {
 			packed = append(packed, hexValues[id[i]]<<4|hexValues[id[i+1]])
 		}

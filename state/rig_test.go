@@ -183,10 +183,10 @@ func (p *process) flush() { must.Succeed(p.t, p.client.Del(p.t.Context(), p.keys
 
 func scanKey(id string) schemas.Key { return schemas.Key{Kind: schemas.Scan, ID: id} }
 
-// neighbour returns the nth other scan id in the shard of id.
-func neighbour(id string, nth int) string {
+// neighbour returns the nth other scan id in the shard of scan s.
+func neighbour(nth int) string {
 	for i := 0; ; i++ {
-		if other := fmt.Sprint("n", i); ShardOf(scanKey(other)) == ShardOf(scanKey(id)) {
+		if other := fmt.Sprint("n", i); ShardOf(scanKey(other)) == shardOfS {
 			if nth--; nth < 0 {
 				return other
 			}

@@ -22,7 +22,9 @@ const rollupsAtOnce = 100
 const membersSum = "members"
 
 // unsummed reports whether the entity is a roll-up whose score may be a past one, such as a snapshot's.
-func (e *Entity) unsummed() bool { return e.Key.Kind == schemas.Rollup && e.body != "" && e.listing == "" }
+func (e *Entity) unsummed() bool {
+	return e.Key.Kind == schemas.Rollup && e.body != "" && e.listing == ""
+}
 
 func encodeSums(sums targets.Sums) string {
 	var encoded []byte

@@ -93,18 +93,18 @@ func (r *round) salvage(ctx context.Context, m *member) error {
 	}
 	m.stored.generation, m.stored.pages = parsePages(text(spares[0]))
 	m.stored.contribution, m.stored.epoch = text(spares[1]), r.batch.InForce.Epoch
-	for iterator := r.client.ZScan(ctx, r.index, 0, string(kindLetter(m.key.Kind))+"*", maxArgs).Iterator(); ; {
-		if !iterator.Next(ctx) {
-			if err := iterator.Err(); err != nil {
-				return readError(err)
-			}
-			return nil
+	for cursor, first := uint64(0), true; first || cursor != 0; first = false {
+		var members []string
+		if members, cursor, err = r.client.ZScan(ctx, r.index, cursor, string(kindLetter(m.key.Kind))+"*", maxArgs).Result(); err != nil {
+			return readError(err)
 		}
-		if listed := iterator.Val(); len(listed) > listingBytes && listed[listingBytes:] == m.key.ID {
-			m.stored.listing = listed[:listingBytes]
-			return nil
+		for _, listed := range members {
+			if len(listed) > listingBytes && listed[listingBytes:] == m.key.ID {
+				m.stored.listing = listed[:listingBytes]
+			}
 		}
 	}
+	return nil
 }
 
 // parsePages reads a generation and a number of pages.

@@ -107,7 +107,7 @@ func TestSnapshotOfOneReviewIsSmall(t *testing.T) {
 }
 
 func TestRestoreBringsBackRevisionsHistoryAndSealsAndPublishesAll(t *testing.T) {
-	p, sealed := newProcess(t), neighbour("s", 0)
+	p, sealed := newProcess(t), neighbour(0)
 	p.apply(detect(0, sealed, "a"))
 	base := p.mustSave(true, func() {})
 	_, err := p.Seal(t.Context(), p.inForce, time.Now().Add(time.Hour), offsets.Map{})
@@ -148,7 +148,7 @@ func TestSnapshotIsGivenUpWhenItsCutIsRolledBackOrAnEntityIsEmptied(t *testing.T
 
 func TestRestoreNoticesARollbackAtAnyStep(t *testing.T) {
 	p := newProcess(t)
-	stream := append(bulky(0, 2000), detect(2000, neighbour("s", 0), "a"))
+	stream := append(bulky(0, 2000), detect(2000, neighbour(0), "a"))
 	p.apply(slices.Clone(stream)...)
 	data := p.mustSave(true, func() {})
 	for step, struck := 0, true; struck; step++ {

@@ -47,7 +47,8 @@ func (v *visit) merge() error {
 	e := v.entity
 	v.prefetch()
 	for facts := v.facts; len(facts) > 0; {
-		n, stored := sameRecord(facts), ""
+		var stored string
+		n := sameRecord(facts)
 		if v.node == 0 {
 			stored = findRecord(e.inline, facts[0].id)
 		} else {
