@@ -82,11 +82,12 @@ func weekdays(n node) operator {
 
 // ends returns the two items of a range.
 func (n node) ends(wanted string) (first, second node, ok bool) {
-	if n.Kind != yamltree.List {
+	switch {
+	case n.Kind != yamltree.List:
 		n.fail("expected %s, found %s", wanted, n.shown())
-	} else if len(n.Items) != 2 {
+	case len(n.Items) != 2:
 		n.fail("expected %s, found a list of %d", wanted, len(n.Items))
-	} else {
+	default:
 		return n.child(n.what, n.Items[0]), n.child(n.what, n.Items[1]), true
 	}
 	return n, n, false

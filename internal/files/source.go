@@ -97,7 +97,7 @@ func (r *reader) emitTicket(line int, record string, export bool, remark string)
 	}
 	if err != nil {
 		r.reject(line, err.Error()+remark)
-		return nil
+		return nil //nolint:nilerr // A rejected record stops nothing.
 	}
 	for _, text := range notes {
 		r.warn(r.at(line), text)

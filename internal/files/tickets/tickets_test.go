@@ -121,7 +121,7 @@ func TestServiceNow(t *testing.T) {
 
 func TestWrappers(t *testing.T) {
 	for value, want := range map[string]string{
-		`{"id":1}`: `[{"id":1}] false`, ` [{"id":1},{"change":{"id":2}}]`: `[{"id":1} {"id":2}] true`, `{"meta":{},"changes":[]}`: `[] true`,
+		`{"id":1}`: `[{"id":1}] false`, `[{"id":1}, {"change":{"id":2}}]`: `[{"id":1} {"id":2}] true`, `{"meta":{},"changes":[]}`: `[] true`,
 		`{"changes":{"risk":[1,2]},"change":{"id":1}}`: `[{"id":1}] false`, `{"id":1,"change_type":1,"changes":[]}`: `[{"id":1,"change_type":1,"changes":[]}] false`,
 	} {
 		if got := fmt.Sprint(Freshservice.Records(value)); got != want {
