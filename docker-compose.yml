@@ -98,6 +98,39 @@ services:
     healthcheck:
       disable: true # The image's check asks an HTTP server, and this command has none.
 
+  notify:
+    <<: *scorestream
+    profiles: [notify]
+    restart: unless-stopped
+    command: [notify]
+    environment:
+      SCORESTREAM_BROKERS: kafka:19092
+      SCORESTREAM_REDIS: redis://redis:6379
+      SCORESTREAM_CONNECT_TIMEOUT: 1m
+      SCORESTREAM_CONFIG: /etc/scorestream/notify/notify.yaml
+      SCORESTREAM_EXECUTE: ${WRITE_BACK:-false}
+      SCORESTREAM_LISTEN: ":8080"
+    volumes:
+      - type: bind
+        source: ${NOTIFY_DIR:-./deploy/notify}
+        target: /etc/scorestream/notify
+        read_only: true
+        bind: {create_host_path: false}
+    depends_on:
+      scorestream: {condition: service_healthy}
+
+  alertmanager:
+    image: prom/alertmanager:v0.28.1
+    profiles: [notify]
+    restart: unless-stopped
+    ports: ["127.0.0.1:${ALERTMANAGER_PORT:-9093}:9093"]
+    volumes: ["./deploy/notify/alertmanager.yml:/etc/alertmanager/alertmanager.yml:ro"]
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9093/-/ready"]
+      interval: 5s
+      timeout: 5s
+      start_period: 1m
+
   prometheus:
     image: prom/prometheus:v3.5.0
     profiles: [monitoring]

@@ -82,6 +82,8 @@ func (p *parser) refer(label string, inSurvey bool) reference {
 		slot = len(p.slots)
 		p.slots[ref] = slot
 	}
+	// The first to refer to the risk is the echo of it, which is no rule.
+	p.rules.readsRisk = p.rules.readsRisk || (known && slot == p.rules.riskField.slot)
 	ref.label, ref.slot = label, slot
 	return ref
 }

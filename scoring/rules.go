@@ -29,6 +29,7 @@ type Rules struct {
 	// slots is the number of distinct fields and questions that the rules read.
 	slots     int
 	riskField reference
+	readsRisk bool
 
 	warnings Problems
 }
@@ -51,6 +52,9 @@ func (r *Rules) Version() string { return r.version }
 // Source returns a copy of the text that the rules were parsed from, which for the
 // default rules is empty.
 func (r *Rules) Source() []byte { return bytes.Clone(r.source) }
+
+// ReadsRisk reports whether a rule or a condition looks at a change's own risk field.
+func (r *Rules) ReadsRisk() bool { return r.readsRisk }
 
 // Timezone returns the zone of dates that give no offset.
 func (r *Rules) Timezone() *time.Location { return r.zone }

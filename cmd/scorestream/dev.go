@@ -14,6 +14,7 @@ import (
 	"github.com/scorestream/scorestream/internal/base/backoff"
 	"github.com/scorestream/scorestream/internal/dev"
 	"github.com/scorestream/scorestream/internal/dev/demo"
+	"github.com/scorestream/scorestream/internal/notify"
 	"github.com/scorestream/scorestream/scoring"
 )
 
@@ -29,6 +30,7 @@ type devCmd struct {
 	KafkaListen   string   `placeholder:"H:P" help:"Address of the embedded Kafka. Default: 127.0.0.1:9092."`
 	RedisListen   string   `placeholder:"H:P" help:"Address of the embedded Redis. Default: 127.0.0.1:6379."`
 	Rules         string   `placeholder:"FILE" help:"Rules file to put in force."`
+	Notify        string   `placeholder:"FILE" help:"Also run the notifier with this configuration. Its write-back only logs."`
 	SnapshotEvery duration `default:"1m" placeholder:"DURATION" help:"Save what has changed this often, so that the next start is quick; 0 for never. Default: ${default}."`
 	httpFlags
 	logFlags
@@ -45,6 +47,10 @@ Examples:
 
 func (c *devCmd) Run(ctx context.Context) error {
 	if _, err := loadRules(c.Rules); err != nil {
+		return err
+	}
+	notifications, err := loadNotifications(c.Notify)
+	if err != nil {
 		return err
 	}
 	server, err := c.bind(true)
@@ -75,10 +81,16 @@ func (c *devCmd) Run(ctx context.Context) error {
 		}
 		fmt.Fprintf(os.Stderr, "\nscorestream dev is running. Ctrl-C stops it.\n\n  Page and API  http://%s/\n  Kafka         %s\n  Redis         %s\n  Data          %s\n\n",
 			server.listener.Addr(), flags.Brokers[0], flags.Redis, c.DataDir)
-		if !c.Demo {
-			return nil
+		tasks, ctx := errgroup.WithContext(ctx)
+		if notifications != nil {
+			tasks.Go(func() error {
+				return runNotifier(ctx, notify.New(notifications, config, config.Metrics.Registry, false))
+			})
 		}
-		return showDemo(ctx, config, engine)
+		if c.Demo {
+			tasks.Go(func() error { return showDemo(ctx, config, engine) })
+		}
+		return tasks.Wait()
 	})
 }
 

@@ -16,11 +16,12 @@ type commands struct {
 	// It has no variable: deployments often keep an image's tag in SCORESTREAM_VERSION.
 	VersionFlag kong.VersionFlag `name:"version" env:"-" help:"Print the version."`
 
-	Dev   devCmd   `cmd:"" group:"Serve" help:"Run the service with Kafka and Redis embedded."`
-	Run   runCmd   `cmd:"" group:"Serve" help:"Run the service."`
-	Score scoreCmd `cmd:"" group:"Files" help:"Score files, with no server."`
-	Send  sendCmd  `cmd:"" group:"Files" help:"Publish the events of files."`
-	Rules rulesCmd `cmd:"" group:"Files" help:"Check, start or show a rules file."`
+	Dev    devCmd    `cmd:"" group:"Serve" help:"Run the service with Kafka and Redis embedded."`
+	Run    runCmd    `cmd:"" group:"Serve" help:"Run the service."`
+	Notify notifyCmd `cmd:"" group:"Serve" help:"Send alerts about scores, and write risks back to tickets."`
+	Score  scoreCmd  `cmd:"" group:"Files" help:"Score files, with no server."`
+	Send   sendCmd   `cmd:"" group:"Files" help:"Publish the events of files."`
+	Rules  rulesCmd  `cmd:"" group:"Files" help:"Check, start or show a rules file."`
 
 	Status  statusCmd  `cmd:"" group:"Operate" help:"Show whether the service runs and keeps up."`
 	List    listCmd    `cmd:"" group:"Operate" help:"List scores, worst first."`

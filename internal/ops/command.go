@@ -77,6 +77,15 @@ func openToRead(ctx context.Context, e *consumer.Engine) (*command, error) {
 	return s, s.CatchUpOnScores(ctx)
 }
 
+// OpenToFollow is openToRead for a process that goes on to follow the score topics.
+func OpenToFollow(ctx context.Context, e *consumer.Engine) (*consumer.Topology, error) {
+	s, err := openToRead(ctx, e)
+	if err != nil {
+		return nil, err
+	}
+	return s.Topology, nil
+}
+
 func differingFlags(stored string, given topics.Names) (flags []string) {
 	var theirs, ours map[string]string
 	encoded, _ := json.Marshal(given)

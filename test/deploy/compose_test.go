@@ -46,7 +46,8 @@ func TestComposeProfiles(t *testing.T) {
 		"":           "kafka redis scorestream",
 		"demo":       "demo kafka redis scorestream",
 		"monitoring": "grafana kafka prometheus redis scorestream",
-		"*":          "demo grafana kafka prometheus redis scorestream",
+		"notify":     "alertmanager kafka notify redis scorestream",
+		"*":          "alertmanager demo grafana kafka notify prometheus redis scorestream",
 	} {
 		if got := strings.Join(loadCompose(t, profile).ServiceNames(), " "); got != want {
 			t.Errorf("profile %q starts %s, want %s", profile, got, want)

@@ -58,7 +58,7 @@ func TestCommandsFlagsAndVariablesExist(t *testing.T) {
 	var served, all string
 	for _, command := range commands {
 		help := output(t, binary.Command(command, "--help"))
-		if all += help; slices.Contains([]string{"run", "demo", "healthcheck"}, command) {
+		if all += help; slices.Contains([]string{"run", "notify", "demo", "healthcheck"}, command) {
 			served += help
 		}
 	}
