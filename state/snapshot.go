@@ -1,6 +1,7 @@
 package state
 
 import (
+	"cmp"
 	"context"
 	"encoding/hex"
 	"slices"
@@ -94,7 +95,7 @@ func (s *Store) ReadSnapshot(ctx context.Context, shard int, cut Cut, whole bool
 	if whole {
 		err = w.scanHash(ctx, w.entities, walkPage, func(pairs []string) error { return w.entitiesOf(ctx, pairs) })
 	} else {
-		err = w.scanHash(ctx, w.saving, maxArgs, func(pairs []string) error { return w.changesOf(ctx, pairs) })
+		err = w.changes(ctx)
 	}
 	if err != nil {
 		return err
@@ -150,18 +151,25 @@ type change struct {
 	from string
 }
 
-func (w *snapshotReader) changesOf(ctx context.Context, pairs []string) error {
+// changes adds all that has changed. It takes an entity's changes together, since they overlap where pages have split.
+func (w *snapshotReader) changes(ctx context.Context) error {
 	var keys []schemas.Key
 	changes := map[schemas.Key][]change{}
-	for i := 0; i < len(pairs); i += 2 {
-		digits, name, _ := strings.Cut(pairs[i], " ")
-		node, _ := strconv.Atoi(digits)
-		if key, ok := schemas.ParseKey(name); ok {
-			if changes[key] == nil {
-				keys = append(keys, key)
+	err := w.scanHash(ctx, w.saving, maxArgs, func(pairs []string) error {
+		for i := 0; i < len(pairs); i += 2 {
+			digits, name, _ := strings.Cut(pairs[i], " ")
+			node, _ := strconv.Atoi(digits)
+			if key, ok := schemas.ParseKey(name); ok {
+				if changes[key] == nil {
+					keys = append(keys, key)
+				}
+				changes[key] = append(changes[key], change{node, pairs[i+1]})
 			}
-			changes[key] = append(changes[key], change{node, pairs[i+1]})
 		}
+		return nil
+	})
+	if err != nil {
+		return err
 	}
 	return eachRound(keys, func(keys []schemas.Key, fields []string) error {
 		blobs, err := w.client.HMGet(ctx, w.entities, fields...).Result()
@@ -187,11 +195,22 @@ func (w *snapshotReader) entity(ctx context.Context, key schemas.Key, blob strin
 		return w.add(e, blob, nil, 0)
 	}
 	var appended []change
+	slices.SortFunc(changes, func(a, b change) int { return cmp.Compare(a.node, b.node) })
+	added := map[int]bool{}
 	for _, c := range changes {
-		if len(c.from) > tagBytes {
+		above := c.node
+		for above > 0 && !added[above] {
+			above /= 2
+		}
+		switch {
+		case c.node == 0, above > 0:
+		case len(c.from) > tagBytes && c.node >= e.pages:
 			appended = append(appended, c)
-		} else if err := w.whole(ctx, e, c.node); err != nil {
-			return err
+		default:
+			if err := w.whole(ctx, e, c.node); err != nil {
+				return err
+			}
+			added[c.node] = true
 		}
 	}
 	for some := range slices.Chunk(appended, pagesPerRead) {
@@ -203,9 +222,6 @@ func (w *snapshotReader) entity(ctx context.Context, key schemas.Key, blob strin
 }
 
 func (w *snapshotReader) whole(ctx context.Context, e *Entity, node int) error {
-	if node == 0 {
-		return nil
-	}
 	from, to := hashesOf(node)
 	return w.readPages(ctx, e, from, to, w.add)
 }

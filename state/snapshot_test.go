@@ -106,6 +106,19 @@ func TestSnapshotOfOneReviewIsSmall(t *testing.T) {
 	}
 }
 
+func TestSnapshotOfPagesThatHaveSplitManyTimesHoldsEachRecordOnce(t *testing.T) {
+	p := newProcess(t)
+	p.apply(bulky(0, 100)...)
+	p.mustSave(true, func() {})
+	for part := range slices.Chunk(bulky(100, 3000), 100) {
+		p.apply(part...)
+	}
+	delta := p.mustSave(false, func() {})
+	if base := p.mustSave(true, func() {}); len(delta) > len(base)*11/10 {
+		t.Errorf("the changes take %d bytes, and the whole scan %d", len(delta), len(base))
+	}
+}
+
 func TestRestoreBringsBackRevisionsHistoryAndSealsAndPublishesAll(t *testing.T) {
 	p, sealed := newProcess(t), neighbour(0)
 	p.apply(detect(0, sealed, "a"))
