@@ -3,7 +3,6 @@
 package e2e
 
 import (
-	"errors"
 	"fmt"
 	"strconv"
 	"testing"
@@ -45,7 +44,10 @@ func TestMemoryLevelsOffAsScansComeAndGo(t *testing.T) {
 	empty := d.memoryInfo("used_memory")
 	for wave := range int64(waves) {
 		d.sendScans(fmt.Sprint("w", wave, "-"), scans, violationsEach)
-		d.awaitSealed()
+		d.awaitText(func() string {
+			_, metrics, _ := service.Get("/metrics")
+			return string(metrics)
+		}, fmt.Sprintln("scorestream_scans_sealed_total", (wave+1)*scans))
 		d.eventually(func() error {
 			used, keys := d.memoryInfo("used_memory")-empty, d.redis.DBSize(t.Context()).Val()
 			if allowed := (wave+1)*scans*keptPerScan + 4<<20; used > allowed || keys > 4*16 {
@@ -63,11 +65,14 @@ func TestLargeScanIsFreedInTheBackground(t *testing.T) {
 	d := deploy(t)
 	d.start()
 	d.sendScans("large", 1, 50_000)
-	before := d.memoryInfo("lazyfreed_objects")
+	pages := func() int { return len(d.redis.Keys(t.Context(), "*}:p:*").Val()) }
+	if n := pages(); n <= 16 {
+		t.Fatalf("the scan has %d pages, which its deletion would free at once", n)
+	}
 	d.run(0, "delete", "scan/large0", "--execute")
 	d.eventually(func() error {
-		if d.memoryInfo("lazyfreed_objects") == before {
-			return errors.New("nothing was freed in the background")
+		if n := pages(); n > 0 {
+			return fmt.Errorf("%d pages are left", n)
 		}
 		return nil
 	})

@@ -200,13 +200,30 @@ func (d *deployment) published(topic string) map[string]json.RawMessage {
 	d.t.Helper()
 	last := map[string]json.RawMessage{}
 	for _, r := range d.records(topic) {
-		var event struct{ Data json.RawMessage }
-		if json.Unmarshal(r.Value, &event) != nil || event.Data == nil {
-			event.Data = r.Value // binary mode, a tombstone, or junk that a test planted
-		}
-		last[string(r.Key)] = event.Data
+		last[string(r.Key)] = dataOf(r)
 	}
 	return last
+}
+
+// newest returns the data of each key's highest revision. Where two instances write one key, that need not be last.
+func (d *deployment) newest(topic string) map[string]json.RawMessage {
+	d.t.Helper()
+	newest, revisions := map[string]json.RawMessage{}, map[string]int64{}
+	for _, r := range d.records(topic) {
+		var score struct{ Revision int64 }
+		if must.Succeed(d.t, json.Unmarshal(dataOf(r), &score)); score.Revision > revisions[string(r.Key)] {
+			newest[string(r.Key)], revisions[string(r.Key)] = dataOf(r), score.Revision
+		}
+	}
+	return newest
+}
+
+func dataOf(r *kgo.Record) json.RawMessage {
+	var event struct{ Data json.RawMessage }
+	if json.Unmarshal(r.Value, &event) != nil || event.Data == nil {
+		return r.Value // binary mode, a tombstone, or junk that a test planted
+	}
+	return event.Data
 }
 
 // expectScore waits until a path answers with a score that has the members of want.

@@ -28,7 +28,7 @@ func TestCasesThroughSendAndRun(t *testing.T) {
 			d.awaitMembers(2)
 			must.Succeed(t, c.CompareRejected(d.result(min(len(c.Rejected), 1), "send", c.Events).Stderr))
 			d.awaitQuiet()
-			for key, data := range d.published(d.topic(workload.Scores)) {
+			for key, data := range d.newest(d.topic(workload.Scores)) {
 				kind, id, _ := strings.Cut(key, "/")
 				d.expectScore(service, kind+"s/"+url.PathEscape(id), string(data))
 			}
