@@ -228,15 +228,13 @@ func (v *evaluator) save(ctx context.Context, term int64, source *source) error 
 	}
 	failure := v.ledger.flush(v.ledger.uncopied, func(records map[string][]byte) error {
 		if source.backup == nil {
-			return nil
+			return errors.New("the state topic is missing, or this user may not read it")
 		}
 		ctx, cancel := context.WithTimeout(ctx, copyTimeout)
 		defer cancel()
 		return source.backup.Write(ctx, records)
 	})
-	if source.backup == nil {
-		failure = errors.New("the state topic is missing, or this user may not read it")
-	} else if failure != nil {
+	if failure != nil {
 		v.copyFailed = time.Now()
 	}
 	v.health.report(copyPart, failure)

@@ -131,6 +131,24 @@ func TestDeadReceiverHoldsUpNoOtherAndGetsTheCurrentState(t *testing.T) {
 	}
 }
 
+func TestOutageOfRedisLetsNoAlertLapse(t *testing.T) {
+	w, alertmanager := newWorld(t), &standIn{}
+	alertmanager.start(t, func(_ http.ResponseWriter, _ *http.Request, body []byte) {
+		alertmanager.taken = append(alertmanager.taken, string(body))
+	})
+	w.score("prod/a", 79)
+	n := w.notify(lowTargets("ops: {alertmanager: {urls: '"+alertmanager.url+"'}}", "to: ops"), false)
+	w.awaitMetric(n, "sent_total", "ops", 1)
+	w.redis.Close()
+	w.awaitMetric(n, "active", "", 0)
+	await(w, "true", func() bool { return strings.Contains(fmt.Sprint(n.Ready()), "Redis") })
+	n.repeat()
+	w.awaitMetric(n, "sent_total", "ops", 2)
+	if repeated := alertmanager.list()[1]; !strings.Contains(repeated, `"score":"79"`) {
+		t.Errorf("got %s", repeated)
+	}
+}
+
 func TestAlertWaitsWithoutAnotherScore(t *testing.T) {
 	w, h := newWorld(t), newHook(t)
 	n := w.notify("receivers: {hook: "+h.config()+"}\nalerts:\n"+

@@ -117,13 +117,13 @@ func (n *Notifier) write(ctx context.Context, w *writeBack, s subject) (sent int
 		n.log.Info("would write a ticket's Risk, given --execute", about...)
 		return 0, 0, nil
 	default:
-		pause, err = w.pace, w.set(ctx, p.ticketID, p.next.Risk)
-		if errors.As(err, new(refusedError)) {
+		switch pause, err = w.pace, w.set(ctx, p.ticketID, p.next.Risk); {
+		case errors.As(err, new(refusedError)):
 			n.log.Warn("a ticket's Risk was refused, and is tried again when the ticket or its risk changes", append(about, zap.String("cause", err.Error()))...)
 			n.metrics.skipped.WithLabelValues(w.name).Inc()
-		} else if err != nil {
+		case err != nil:
 			return 0, pause, err
-		} else {
+		default:
 			n.log.Info("wrote a ticket's Risk", about...)
 			sent, p.next.Holds = 1, p.next.Risk
 		}
