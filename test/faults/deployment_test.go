@@ -66,7 +66,7 @@ func deploy(t *testing.T, seed uint64) *deployment {
 		random: rand.New(rand.NewPCG(seed, name.Sum64())), stopLoad: func() {},
 		flags: []string{"--session-timeout=3s", "--snapshot-every=1s"}, target: workload.Target{Whole: true},
 	}
-	d.newWorkload()
+	d.newWorkload(someTargets)
 	d.caches = []string{tinyCache, ampleCache}
 	d.random.Shuffle(2, func(a, b int) { d.caches[a], d.caches[b] = d.caches[b], d.caches[a] })
 	d.useKafka(shared.Kafka)
@@ -81,9 +81,11 @@ func deploy(t *testing.T, seed uint64) *deployment {
 	return d
 }
 
+const someTargets = 7
+
 // newWorkload has keys enough that a wave leaves some alone: a later event would hide a score that never went out.
-func (d *deployment) newWorkload() {
-	d.work = workload.New(workload.Options{Seed: d.random.Uint64(), Namespace: d.namespace, Scans: 48, Changes: 24, Targets: 7, Large: true})
+func (d *deployment) newWorkload(targets int) {
+	d.work = workload.New(workload.Options{Seed: d.random.Uint64(), Namespace: d.namespace, Scans: 48, Changes: 24, Targets: targets, Large: true})
 }
 
 func (d *deployment) useKafka(kafka *rig.ApacheKafka) {

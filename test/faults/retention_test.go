@@ -135,7 +135,7 @@ func (s scenario) thenRebuiltFromNothing() scenario {
 	return scenario{s.name, func(d *deployment) {
 		s.play(d)
 		// That word starts a new history, in which scores may go back.
-		d.newWorkload()
+		d.newWorkload(someTargets)
 		d.target = workload.Target{Shared: true}
 		d.send()
 		d.send()

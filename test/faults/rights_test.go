@@ -41,7 +41,7 @@ func TestRights(t *testing.T) {
 	}}, scenario{"as they were before snapshots and targets", func(d *deployment) {
 		// Once a topic has an ACL, the broker refuses whatever none allows. This user may create these, and not see them.
 		d.grant(acls().Topics(d.topic("score-state"), d.topic("target-score-updated")).Operations(kadm.OpCreate))
-		d.flags = append(d.flags, "--snapshot-every=1s")
+		d.newWorkload(0)
 		i := d.begin(1)
 		d.await("a warning", func() error {
 			return unless(strings.Contains(i.Logs(), "running without new snapshots"), "there is none")

@@ -114,9 +114,12 @@ func TestAcceptanceOnAScanShowsWhoWhyAndUntilWhenInItsTargetAsText(t *testing.T)
 }
 
 func TestIncompleteIsNeverGreenAndWhatIsSetAsideIsNamed(t *testing.T) {
-	s := start(t)
+	// These rules leave nothing open, which would keep the change from being green too.
+	s := start(t, "--rules", must.Write(t, t.TempDir(), "rules.yaml", `risk:
+  policies: [{name: Production, when: {field: environment, is: production}, profile: impact}]
+  profiles: {impact: [{field: impact, rules: [{is: high, score: 10}, {is: low, score: 0}]}]}`))
 	s.run("pay/api", 1)
-	s.send(change("CHG-1", object{"environment": "production", "impact": "low"}, object{"tested": "yes"}))
+	s.send(change("CHG-1", object{"environment": "production", "impact": "low"}, object{}))
 	b := open(t, s.URL+"/#/view=overview")
 	b.shows("main .badge.good", "Good", "Low")
 

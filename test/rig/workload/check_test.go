@@ -126,11 +126,13 @@ func checkForgery(t *testing.T, spoil func(*forgery)) error {
 	spoil(f)
 	must.Succeed(t, client.ProduceSync(ctx, slices.Concat(f.scores, f.letters)...).FirstErr())
 	must.Succeed(t, admin.CommitAllOffsets(ctx, w.Group(), f.commits))
-	routes := http.NewServeMux()
-	routes.HandleFunc("/v1/{kinds}/{id}/score", func(w http.ResponseWriter, r *http.Request) {
-		_, _ = w.Write(f.answers[strings.TrimSuffix(r.PathValue("kinds"), "s")+"/"+r.PathValue("id")])
-	})
-	server := httptest.NewServer(routes)
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		for key, answer := range f.answers {
+			if ScorePath(key) == r.URL.EscapedPath() {
+				_, _ = w.Write(answer)
+			}
+		}
+	}))
 	defer server.Close()
 	return w.Check(ctx, Target{Brokers: brokers, URLs: []string{server.URL}, Marks: []*Mark{f.mark}, Whole: true, Patience: time.Nanosecond})
 }
