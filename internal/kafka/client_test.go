@@ -118,7 +118,7 @@ func TestMessageTooLargeForItsTopicShrinksOrFailsAlone(t *testing.T) {
 func TestCommitRemembersHowFarTheServiceHadCome(t *testing.T) {
 	client, layout := newTopic(t, 2, nil)
 	partitions := layout.Partitions(t.Name())
-	group, err := client.Join(t.Name(), partitions, 6*time.Second)
+	group, err := client.Join(t.Name(), slices.Clone(partitions), 6*time.Second)
 	must.Succeed(t, err)
 	defer group.Leave()
 	// The first partition was rewound, and the second is held at a dead letter.
