@@ -92,7 +92,7 @@ func (s *snapshotter) save(ctx context.Context, shard int, view *state.View) err
 	}
 	m := &snapshots.Manifest{ID: state.NewSnapshotID(), Shard: shard, Clock: cut.Clock, Positions: cut.Positions, Freed: view.Freed}
 	// The topic then holds the state three times at most: a base, as much again of changes, and the next base.
-	// What seals and deletions have freed since the base is no longer state.
+	// What has been freed since the base is no longer state.
 	if sound && len(chain) < maxChain && chain.Bytes()+int64(len(chain))*manifestBytes < 2*(chain.Base().Bytes-(view.Freed-chain.Base().Freed))*7/8 {
 		m.Parent = chain[0].ID
 	}

@@ -119,6 +119,23 @@ func TestSnapshotOfPagesThatHaveSplitManyTimesHoldsEachRecordOnce(t *testing.T) 
 	}
 }
 
+func TestSupersededRecordsCountAsFreedOnceTheirPageIsWrittenAnew(t *testing.T) {
+	p := newProcess(t)
+	for round := range 3 {
+		if freed := p.views()[shardOfS].Freed; freed != 0 {
+			t.Fatalf("%d bytes are freed before any page is written anew", freed)
+		}
+		inputs := bulky(0, 150)
+		for i := range inputs {
+			inputs[i].Offset, inputs[i].Event.Version = int64(150*round+i), int64(round+1)
+		}
+		p.apply(inputs...)
+	}
+	if freed, size := p.views()[shardOfS].Freed, p.entity("s").size; freed < size*9/10 || freed > size*11/10 {
+		t.Errorf("%d bytes are freed of a page that held its %d twice", freed, size)
+	}
+}
+
 func TestRestoreBringsBackRevisionsHistoryAndSealsAndPublishesAll(t *testing.T) {
 	p, sealed := newProcess(t), neighbour(0)
 	p.apply(detect(0, sealed, "a"))

@@ -111,6 +111,14 @@ func (r *round) rewrite(v *visit) error {
 	if len(v.changed) > 0 {
 		r.txn.changed(v.member, v.node, "")
 	}
+	freed := 0
+	for _, run := range v.page.runs {
+		freed += len(recordsIn(run))
+	}
+	for i := range records {
+		freed -= records[i].size()
+	}
+	r.txn.increment(r.meta, "freed", int64(max(0, freed)))
 	r.txn.commands.add("UNLINK", r.page(v.entity.generation, v.node))
 	v.committed = append(v.committed, func() { r.cache.drop(v.cached, v.node) })
 	r.writePages(v.member, v.node, v.wantedPages, records)

@@ -23,7 +23,7 @@ type View struct {
 	Rebuilding, Abandoned int64
 	// Snapshot is the last one that was finished.
 	Snapshot Snapshot
-	// Freed is a running count of the bytes of records that seals, deletions and repairs have given up.
+	// Freed is a running count of the bytes of records that seals, deletions, repairs and pages written anew have given up.
 	Freed int64
 	// Behind says that this process has seen writes that the shard does not hold.
 	Behind bool
