@@ -14,8 +14,12 @@ import (
 	"github.com/scorestream/scorestream/internal/base/offsets"
 )
 
-// shardsAtOnce is enough for one shard's merge to overlap another's wait for Redis.
-const shardsAtOnce = 4
+const (
+	// shardsAtOnce is enough for one shard's merge to overlap another's wait for Redis.
+	shardsAtOnce = 4
+	// lightBatch is the most events whose time goes to waiting rather than merging. Their shards all go at once.
+	lightBatch = 1024
+)
 
 // Batch is a run of events to apply, or of a snapshot's parts.
 type Batch struct {
@@ -39,6 +43,9 @@ type Batch struct {
 	// Task, if set, is the task that the batch is a step of. If it is over, Apply returns ErrOvertaken.
 	Task *Task
 }
+
+// light reports whether the batch is one of a loop that is keeping up.
+func (b *Batch) light() bool { return b.Sorted && len(b.Inputs) <= lightBatch }
 
 func (b *Batch) shares() (shares [Shards][]*Input) {
 	rest := b.Inputs
@@ -65,7 +72,11 @@ func (s *Store) Apply(ctx context.Context, b *Batch) (Result, error) {
 	for n := range shares {
 		touched |= Set(bit(len(shares[n]) > 0, 1<<n))
 	}
-	return s.eachShard(ctx, touched, func(ctx context.Context, sh *shard) (Result, error) {
+	atOnce := shardsAtOnce
+	if b.light() {
+		atOnce = Shards
+	}
+	return s.eachShard(ctx, touched, atOnce, func(ctx context.Context, sh *shard) (Result, error) {
 		inputs := shares[sh.number]
 		return s.inRounds(ctx, len(inputs), func(from, to int) *round {
 			r := newRound(sh, b, cache)
@@ -80,12 +91,12 @@ const uncachedBudget = 16 << 20
 
 // Advance moves the cursor to next in every shard, which also proves that none has lost writes.
 func (s *Store) Advance(ctx context.Context, inForce *InForce, cursor *Cursor, next offsets.Map) (Result, error) {
-	return s.eachShard(ctx, AllShards, func(ctx context.Context, sh *shard) (Result, error) {
+	return s.eachShard(ctx, AllShards, Shards, func(ctx context.Context, sh *shard) (Result, error) {
 		return sh.begin(inForce).commit(ctx, cursor.shard(sh.number), next)
 	})
 }
 
-func (s *Store) eachShard(ctx context.Context, set Set, work func(context.Context, *shard) (Result, error)) (all Result, err error) {
+func (s *Store) eachShard(ctx context.Context, set Set, atOnce int, work func(context.Context, *shard) (Result, error)) (all Result, err error) {
 	var mu sync.Mutex
 	next := 0
 	// take returns the next shard to work on, or nil once one has failed.
@@ -110,7 +121,7 @@ func (s *Store) eachShard(ctx context.Context, set Set, work func(context.Contex
 		return nil
 	}
 	var group errgroup.Group
-	for range min(shardsAtOnce, set.Len()) - 1 {
+	for range min(atOnce, set.Len()) - 1 {
 		group.Go(worker)
 	}
 	_, _ = worker(), group.Wait()

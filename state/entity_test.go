@@ -25,7 +25,7 @@ func TestScanRemembersTheTargetNamedLastInAnyOrderAndThroughASnapshot(t *testing
 		review.Event.TargetID, review.Event.Time = "z/reviewed", 10
 		p.apply(review)
 
-		parts, _, err := DecodeParts(appendPart(nil, scanKey("s"), string(p.entity("s").appendTo(nil)), nil))
+		parts, _, err := DecodeParts(appendPart(nil, scanKey("s"), string(p.entity("s").appendTo(nil)), true, nil))
 		must.Succeed(t, err)
 		restored := merger{entity: newEntity(scanKey("s")), scratch: &scratch{}}
 		must.Succeed(t, restored.collect(parts))

@@ -186,7 +186,7 @@ func (s *Store) Mark(ctx context.Context, inForce *InForce, keys []schemas.Key, 
 	if cursor != nil {
 		written = AllShards
 	}
-	_, err = s.eachShard(ctx, written, func(ctx context.Context, sh *shard) (Result, error) {
+	_, err = s.eachShard(ctx, written, shardsAtOnce, func(ctx context.Context, sh *shard) (Result, error) {
 		t := sh.begin(inForce)
 		t.token, t.rebuilding = newToken(time.Unix(0, 0)), true
 		for _, key := range shares[sh.number] {

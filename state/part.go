@@ -18,6 +18,8 @@ type part struct {
 	records string
 	// whole says that these are all the records that the entity had.
 	whole bool
+	// counted says that the entity's counts are those of these records, as they are under this format's meanings.
+	counted bool
 	// damaged says that the entity could not be read, and is to be set aside.
 	damaged bool
 	// consume, if set, adds to the write that merges the part.
@@ -27,12 +29,12 @@ type part struct {
 // ErrBadPart says that a snapshot holds something that cannot be read.
 var ErrBadPart = errors.New("part of a snapshot cannot be read")
 
-func appendPart(dst []byte, key schemas.Key, blob string, runs []string) []byte {
+func appendPart(dst []byte, key schemas.Key, blob string, whole bool, runs []string) []byte {
 	size := 0
 	for _, run := range runs {
 		size += len(recordsIn(run))
 	}
-	dst = appendInt(appendText(appendText(dst, key.String()), blob), int64(size))
+	dst = appendInt(append(appendText(appendText(dst, key.String()), blob), byte(bit(whole, 1))), int64(size))
 	for _, run := range runs {
 		dst = append(dst, recordsIn(run)...)
 	}
@@ -44,7 +46,7 @@ func appendPart(dst []byte, key schemas.Key, blob string, runs []string) []byte 
 func DecodeParts(data []byte) (inputs []*Input, rest []byte, err error) {
 	for r := (reader{rest: frozen(data)}); ; {
 		rest = data[len(data)-len(r.rest):]
-		name, blob, records := r.text(), r.text(), r.text()
+		name, blob, whole, records := r.text(), r.text(), r.int() == 1, r.text()
 		if r.failed {
 			return inputs, rest, nil
 		}
@@ -53,7 +55,7 @@ func DecodeParts(data []byte) (inputs []*Input, rest []byte, err error) {
 		if !ok || e.Damaged || e.token == "" {
 			return nil, nil, ErrBadPart
 		}
-		inputs = append(inputs, &Input{part: &part{entity: e, records: records, whole: e.pages == 0}})
+		inputs = append(inputs, &Input{part: &part{entity: e, records: records, whole: whole, counted: whole && e.epoch != loading}})
 	}
 }
 

@@ -25,7 +25,7 @@ type Plan struct {
 
 // Prepare carries out a plan made from views. It returns ErrLost if Redis has lost writes since.
 func (s *Store) Prepare(ctx context.Context, views *Views, plan *Plan) error {
-	_, err := s.eachShard(ctx, AllShards, func(ctx context.Context, sh *shard) (Result, error) {
+	_, err := s.eachShard(ctx, AllShards, shardsAtOnce, func(ctx context.Context, sh *shard) (Result, error) {
 		view := &views[sh.number]
 		args := []any{format, view.clock, max(view.clock, view.seen, 1)}
 		for _, p := range plan.Forget {

@@ -11,8 +11,12 @@ import (
 	"github.com/scorestream/scorestream/schemas"
 )
 
-// pagesPerRead bounds the time for which one read occupies Redis, and the size of a snapshot's part.
-const pagesPerRead = 8
+const (
+	// pagesPerRead bounds the time for which one read occupies Redis.
+	pagesPerRead = 8
+	// pagesPerPart does the same in bulk, and bounds the size of a snapshot's part.
+	pagesPerPart = 32
+)
 
 // pageReader reads pages together with their entity.
 type pageReader struct {
@@ -71,10 +75,14 @@ func (sh *shard) runsIn(key schemas.Key, reply any) ([]string, error) {
 // entity as it was at that instant and the hash that it has come to. It starts from what e says of
 // the pages. A record that is there throughout comes at least once, however the pages split meanwhile.
 func (sh pageReader) readPages(ctx context.Context, e *Entity, from, to uint64, visit func(e *Entity, blob string, runs []string, reached uint64) error) error {
+	most := pagesPerRead
+	if sh.bulk {
+		most = pagesPerPart
+	}
 	for from < to {
 		var query commands
 		reached := from
-		for e.pages > 0 && reached < to && len(query) < pagesPerRead {
+		for e.pages > 0 && reached < to && len(query) < most {
 			node := pageOf(reached, e.pages)
 			query.add("LRANGE", sh.page(e.generation, node), "0", "-1")
 			_, reached = hashesOf(node)

@@ -55,11 +55,7 @@ type round struct {
 }
 
 func newRound(sh *shard, b *Batch, cache *Cache) *round {
-	space := workspaces.Get()
-	if space.places == nil {
-		space.places = map[schemas.Key]int{}
-	}
-	return &round{shard: sh, batch: b, cache: &cache.shards[sh.number], workspace: space}
+	return &round{shard: sh, batch: b, cache: &cache.shards[sh.number], workspace: takeWorkspace(b.light())}
 }
 
 // member is an entity and what a round does to it.
@@ -264,6 +260,11 @@ func (r *round) merge(ctx context.Context) error {
 			m.setAside(r.txn)
 		} else if r.edit != nil {
 			r.edit(r, m)
+		} else if m.adoptable() {
+			if err := r.adopt(m); err != nil {
+				return err
+			}
+			continue
 		}
 		if err := cmp.Or(m.err, m.collect(m.inputs)); err != nil {
 			return err

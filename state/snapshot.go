@@ -125,11 +125,11 @@ type snapshotReader struct {
 	buffer []byte
 }
 
-func (w *snapshotReader) add(e *Entity, blob string, runs []string, _ uint64) error {
+func (w *snapshotReader) add(e *Entity, blob string, runs []string, allPages bool) error {
 	if blob == "" {
 		return nil
 	}
-	w.buffer = appendPart(w.buffer[:0], e.Key, blob, runs)
+	w.buffer = appendPart(w.buffer[:0], e.Key, blob, allPages || e.pages == 0, runs)
 	return w.yield(w.buffer)
 }
 
@@ -192,7 +192,7 @@ func (w *snapshotReader) entity(ctx context.Context, key schemas.Key, blob strin
 	case e.Damaged:
 		return &damageError{key}
 	case e.pages == 0 || (len(changes) == 1 && changes[0].node == 0):
-		return w.add(e, blob, nil, 0)
+		return w.add(e, blob, nil, false)
 	}
 	var appended []change
 	slices.SortFunc(changes, func(a, b change) int { return cmp.Compare(a.node, b.node) })
@@ -213,7 +213,7 @@ func (w *snapshotReader) entity(ctx context.Context, key schemas.Key, blob strin
 			added[c.node] = true
 		}
 	}
-	for some := range slices.Chunk(appended, pagesPerRead) {
+	for some := range slices.Chunk(appended, pagesPerPart) {
 		if err := w.appended(ctx, e, some); err != nil {
 			return err
 		}
@@ -223,7 +223,11 @@ func (w *snapshotReader) entity(ctx context.Context, key schemas.Key, blob strin
 
 func (w *snapshotReader) whole(ctx context.Context, e *Entity, node int) error {
 	from, to := hashesOf(node)
-	return w.readPages(ctx, e, from, to, w.add)
+	return w.readPages(ctx, e, from, to, func(e *Entity, blob string, runs []string, reached uint64) error {
+		allPages := from == 0 && reached == 1<<hashBits
+		from = reached
+		return w.add(e, blob, runs, allPages)
+	})
 }
 
 // appended adds the runs that were appended to some pages. Of one that has been written anew since, it adds all.
@@ -248,5 +252,5 @@ func (w *snapshotReader) appended(ctx context.Context, e *Entity, changes []chan
 			return err
 		}
 	}
-	return w.add(now, blob, all, 0)
+	return w.add(now, blob, all, false)
 }

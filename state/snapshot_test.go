@@ -178,7 +178,7 @@ func TestSnapshotIsGivenUpWhenItsCutIsRolledBackOrAnEntityIsEmptied(t *testing.T
 
 func TestRestoreNoticesARollbackAtAnyStep(t *testing.T) {
 	p := newProcess(t)
-	stream := append(bulky(0, 2000), detect(2000, neighbour(0), "a"))
+	stream := append(bulky(0, 220*pagesPerPart), detect(220*pagesPerPart, neighbour(0), "a"))
 	p.apply(slices.Clone(stream)...)
 	data := p.mustSave(true, func() {})
 	for step, struck := 0, true; struck; step++ {

@@ -41,7 +41,7 @@ func (task *Task) require(t *txn) {
 
 // NoteProgress stores how far a task has come in some shards, as its value.
 func (s *Store) NoteProgress(ctx context.Context, inForce *InForce, set Set, steps *Cursor, name, value string) error {
-	_, err := s.eachShard(ctx, set, func(ctx context.Context, sh *shard) (Result, error) {
+	_, err := s.eachShard(ctx, set, shardsAtOnce, func(ctx context.Context, sh *shard) (Result, error) {
 		t := sh.begin(inForce)
 		(&Task{Name: name}).require(t)
 		t.commands.add("HSET", sh.hold, taskPrefix+name, value)

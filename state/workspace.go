@@ -15,15 +15,31 @@ type workspace struct {
 	grouped []*Input
 	sorted  []fact
 	changed []record
+	adopted []record
+	home    freelist.List[workspace]
 }
 
-var workspaces = freelist.New[workspace](2 * shardsAtOnce)
+// Light batches need many workspaces, and have their own so that these stay small.
+var workspaces, lightWorkspaces = freelist.New[workspace](2 * shardsAtOnce), freelist.New[workspace](Shards)
+
+func takeWorkspace(light bool) *workspace {
+	home := workspaces
+	if light {
+		home = lightWorkspaces
+	}
+	w := home.Get()
+	if w.home = home; w.places == nil {
+		w.places = map[schemas.Key]int{}
+	}
+	return w
+}
 
 func (w *workspace) release() {
 	clear(w.members)
 	clear(w.places)
+	clear(w.adopted[:cap(w.adopted)])
 	w.members, w.facts, w.sorted, w.changed, w.arena = w.members[:0], w.facts[:0], w.sorted[:0], w.changed[:0], w.arena[:0]
-	workspaces.Put(w)
+	w.home.Put(w)
 }
 
 // scratch is the part of a workspace that merging needs.
