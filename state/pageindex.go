@@ -6,7 +6,9 @@ import "slices"
 // The index takes a sixth of the memory of the runs, and alone shows that a violation is new.
 type page struct {
 	// runs has an empty string for each run that is not in memory.
-	runs    []string
+	runs []string
+	// dropped says that some runs may not be in memory.
+	dropped bool
 	lastTag string
 	// slots is an open-addressed table. A slot holds part of a record's hash, and 1 + the number of its run.
 	slots               []uint32
@@ -122,7 +124,7 @@ func (p *page) wasteful(more []record) bool {
 
 func (p *page) dropRuns() {
 	clear(p.runs)
-	p.runBytes = 0
+	p.runBytes, p.dropped = 0, true
 }
 
 func (p *page) size() int { return 176 + 16*cap(p.runs) + 4*len(p.slots) + p.runBytes*9/8 }

@@ -127,8 +127,12 @@ func (v *visit) lacks(ranges []runRange) []runRange {
 		}
 		v.page = known
 	}
+	if !v.page.dropped {
+		return ranges
+	}
 	var wanted []int
 	if missing := slices.Index(v.page.runs, ""); missing < 0 {
+		v.page.dropped = false
 		return ranges
 	} else if v.whole {
 		return append(ranges, runRange{visit: v, from: missing, to: len(v.page.runs) - 1})
