@@ -84,9 +84,8 @@ func serve(ctx context.Context, config consumer.Config, server *httpServer, besi
 	return err
 }
 
-// tuneCollector lets a small heap grow well between collections, and keeps a large one
-// near a soft limit, which
-// stays well above what is live: collecting all the time would double the cost of an event. GOGC and GOMEMLIMIT override it.
+// tuneCollector lets a small heap grow well between collections, and keeps a large one near a soft limit. That stays
+// well above what is live, since collecting all the time would double the cost of an event. GOGC and GOMEMLIMIT override it.
 func tuneCollector(cacheBytes int64) {
 	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetGCPercent(600)
