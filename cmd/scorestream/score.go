@@ -17,15 +17,15 @@ import (
 type scoreCmd struct {
 	fileFlags
 
-	Rules          string `placeholder:"FILE" help:"Rules file. Without one, the built-in rules apply."`
-	FailUnder      string `placeholder:"N" help:"Exit with status 3 if a compliance score is below N or missing."`
-	FailOnSeverity string `placeholder:"NAME" help:"Exit with status 3 if a counted violation weighs at least as much as the severity NAME."`
-	FailOnNew      string `placeholder:"NAME" help:"Exit with status 3 if a target has a new violation that weighs at least as much as the severity NAME."`
-	FailOnRisk     string `placeholder:"LEVEL" help:"Exit with status 3 if a risk is at or above LEVEL, or missing: low, medium, high or very-high."`
-	WorstCase      bool   `help:"Make --fail-on-risk judge how high each risk could be, with all that is missing or not understood at its worst."`
-	Violations     bool   `help:"After the scores, list each violation with the id that a review needs."`
-	Output         string `enum:"auto,table,json" default:"auto" help:"A table or JSON Lines. auto is a table on a terminal."`
-	JSON           bool   `name:"json" help:"The same as --output json."`
+	Rules          string  `placeholder:"FILE" help:"Rules file. Without one, the built-in rules apply."`
+	FailUnder      *string `placeholder:"N" help:"Exit with status 3 if a compliance score is below N or missing."`
+	FailOnSeverity *string `placeholder:"NAME" help:"Exit with status 3 if a counted violation weighs at least as much as the severity NAME."`
+	FailOnNew      *string `placeholder:"NAME" help:"Exit with status 3 if a target has a new violation that weighs at least as much as the severity NAME."`
+	FailOnRisk     *string `placeholder:"LEVEL" help:"Exit with status 3 if a risk is at or above LEVEL, or missing: low, medium, high or very-high."`
+	WorstCase      bool    `help:"Make --fail-on-risk judge how high each risk could be, with all that is missing or not understood at its worst."`
+	Violations     bool    `help:"After the scores, list each violation with the id that a review needs."`
+	Output         string  `enum:"auto,table,json" default:"auto" help:"A table or JSON Lines. auto is a table on a terminal."`
+	JSON           bool    `name:"json" help:"The same as --output json."`
 }
 
 func (*scoreCmd) Help() string {
@@ -54,15 +54,11 @@ func (c *scoreCmd) score(ctx context.Context, stdin io.Reader, stdout, stderr io
 	if err != nil {
 		return err
 	}
-	gates, err := scorecard.ParseGates(c.FailUnder, c.FailOnSeverity, c.FailOnRisk, rules)
-	if err == nil {
-		err = gates.FailOnNew(c.FailOnNew)
-	}
+	gates, err := scorecard.ParseGates(scorecard.Limits{
+		Under: c.FailUnder, Severity: c.FailOnSeverity, New: c.FailOnNew, Risk: c.FailOnRisk, WorstCase: c.WorstCase,
+	}, rules)
 	if err != nil {
 		return usageError(err)
-	}
-	if gates.WorstCase = c.WorstCase; c.WorstCase && c.FailOnRisk == "" {
-		return usageError(errors.New("--worst-case: says what --fail-on-risk judges, so give that too, such as --fail-on-risk high"))
 	}
 	c.timezone = func() (*time.Location, error) { return rules.Timezone(), nil }
 	tally := scorecard.Tally{ListViolations: c.Violations}
@@ -78,7 +74,7 @@ func (c *scoreCmd) score(ctx context.Context, stdin io.Reader, stdout, stderr io
 	if err := write(stdout); err != nil {
 		return err
 	}
-	for _, warning := range card.Warnings() {
+	for _, warning := range append(card.Warnings(), gates.Warnings(card)...) {
 		fmt.Fprintln(stderr, "warning:", terminal.Safe(warning))
 	}
 	tripped := gates.Check(card)

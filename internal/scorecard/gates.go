@@ -22,47 +22,56 @@ var levels = []string{"low", "medium", "high", "very_high"}
 // harmless are the severities that may go without a weight. Any other word might mean the worst.
 var harmless = []string{"low", "informational", "info", "note", "none", "negligible"}
 
-// Gates decide whether scores are good enough to go on. Each judges only its own kind of score.
-type Gates struct {
+// Limits are the values of the gates' flags. One that was not given is nil.
+type Limits struct {
+	Under, Severity, New, Risk *string
 	// WorstCase makes the gate on risk judge each change's worst case.
 	WorstCase bool
+}
 
+// Gates decide whether scores are good enough to go on. Each judges only its own kind of score.
+type Gates struct {
 	under     *big.Rat
 	underText string
 	risk      string
+	worstCase bool
 	severity  string
 	// onNew is the severity from which a target's new violations trip the gate.
 	onNew   string
 	weights map[string]json.Number
+	// blank names the flags that were given with no value, as from a variable that is not set.
+	blank []string
 }
 
 var plainNumber = regexp.MustCompile(`^\d+(\.\d+)?$`)
 
-// ParseGates reads the values of --fail-under, --fail-on-severity and --fail-on-risk. An empty one sets no gate.
-func ParseGates(failUnder, failOnSeverity, failOnRisk string, rules *scoring.Rules) (Gates, error) {
-	g := Gates{
-		underText: failUnder, severity: names.Normalize(failOnSeverity), risk: names.Normalize(failOnRisk),
-		weights: rules.Summary().Severities,
+// ParseGates checks the limits. An empty one sets no gate.
+func ParseGates(l Limits, rules *scoring.Rules) (Gates, error) {
+	g := Gates{worstCase: l.WorstCase, weights: rules.Summary().Severities}
+	given := func(flag string, value *string) string {
+		if value == nil {
+			return ""
+		}
+		if *value == "" {
+			g.blank = append(g.blank, flag)
+		}
+		return *value
 	}
-	if err := g.checkName("--fail-on-severity", failOnSeverity); err != nil {
-		return g, err
+	under, risk := given("--fail-under", l.Under), given("--fail-on-risk", l.Risk)
+	severity, onNew := given("--fail-on-severity", l.Severity), given("--fail-on-new", l.New)
+	g.underText, g.risk, g.severity, g.onNew = under, names.Normalize(risk), names.Normalize(severity), names.Normalize(onNew)
+	if plainNumber.MatchString(under) {
+		g.under, _ = new(big.Rat).SetString(under)
 	}
-	if plainNumber.MatchString(failUnder) {
-		g.under, _ = new(big.Rat).SetString(failUnder)
+	switch {
+	case under != "" && (g.under == nil || g.under.Cmp(big.NewRat(100, 1)) > 0):
+		return g, fmt.Errorf("--fail-under: %q is not a number from 0 to 100, such as 80 or 97.5", under)
+	case risk != "" && !slices.Contains(levels, g.risk):
+		return g, fmt.Errorf("--fail-on-risk: %q is not low, medium, high or very-high", risk)
+	case l.WorstCase && risk == "":
+		return g, errors.New("--worst-case: says what --fail-on-risk judges, so give that too, such as --fail-on-risk high")
 	}
-	if failUnder != "" && (g.under == nil || g.under.Cmp(big.NewRat(100, 1)) > 0) {
-		return g, fmt.Errorf("--fail-under: %q is not a number from 0 to 100, such as 80 or 97.5", failUnder)
-	}
-	if failOnRisk != "" && !slices.Contains(levels, g.risk) {
-		return g, fmt.Errorf("--fail-on-risk: %q is not low, medium, high or very-high", failOnRisk)
-	}
-	return g, nil
-}
-
-// FailOnNew sets the gate on new violations to the value of --fail-on-new.
-func (g *Gates) FailOnNew(severity string) error {
-	g.onNew = names.Normalize(severity)
-	return g.checkName("--fail-on-new", severity)
+	return g, cmp.Or(g.checkName("--fail-on-severity", severity), g.checkName("--fail-on-new", onNew))
 }
 
 func (g Gates) checkName(flag, severity string) error {
@@ -87,7 +96,7 @@ func (g Gates) Check(c *Card) (tripped []string) {
 			tripped = append(tripped, fmt.Sprintf("change %q has the risk %s by the floor %q", s.ChangeID, *s.Level, s.Floor))
 		case g.reaches(*s.Level):
 			tripped = append(tripped, fmt.Sprintf("change %q has the risk %s (%s)", s.ChangeID, *s.Level, s.Score))
-		case g.WorstCase && s.WorstCase != nil && g.reaches(s.WorstCase.Level):
+		case g.worstCase && s.WorstCase != nil && g.reaches(s.WorstCase.Level):
 			tripped = append(tripped, fmt.Sprintf("change %q has the risk %s (%s) in the worst case; open: %s",
 				s.ChangeID, s.WorstCase.Level, s.WorstCase.Score, cmp.Or(openEntries(s), "the pending survey")))
 		}
@@ -99,6 +108,20 @@ func (g Gates) Check(c *Card) (tripped []string) {
 		}
 	}
 	return tripped
+}
+
+// Warnings names the gates that let the scores pass without having looked at any.
+func (g Gates) Warnings(c *Card) (warnings []string) {
+	for _, flag := range g.blank {
+		warnings = append(warnings, flag+" is empty, so it sets no gate")
+	}
+	if (g.under != nil || g.severity != "") && len(c.judged) == 0 && !c.Empty() {
+		warnings = append(warnings, "the files hold no scan or target, so the gate on compliance judged nothing: --fail-on-risk judges changes")
+	}
+	if g.risk != "" && len(c.Changes) == 0 && !c.Empty() {
+		warnings = append(warnings, "the files hold no change, so --fail-on-risk judged nothing: --fail-under judges scans and targets")
+	}
+	return warnings
 }
 
 // Unjudged returns an error if the gate on new violations has scans to judge, or nothing at all, and no target to compare with.
