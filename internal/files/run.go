@@ -34,7 +34,10 @@ func (r *reader) nextRun(digest string) (run, error) {
 		return next, r.misuse(0, "--set %v", err)
 	}
 	at := time.UnixMicro(item.Event.Time + r.runs).UTC()
-	r.runs++
+	if r.runs++; r.runs > 1 {
+		r.note(0, "is read as a later run of the target than the report before it, and resolves what only that one found: "+
+			"if they are parts of one run, give --set scan_id=NAME")
+	}
 	if next.time = at.Format(time.RFC3339Nano); next.scanID == "" {
 		sum := sha256.Sum256(fmt.Appendf(nil, "%q %s %s", target, next.time, digest))
 		next.scanID = fmt.Sprintf("%.40s-%s-%x", stem(r.file), at.Format("20060102T150405"), sum[:6])

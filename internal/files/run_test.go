@@ -100,3 +100,13 @@ func TestTablesCarryTriage(t *testing.T) {
 		t.Errorf("%+v", got)
 	}
 }
+
+func TestAReportThatReplacesTheOneBeforeItIsNoted(t *testing.T) {
+	first, second := write(t, finding("a", "FAILED")+finding("b", "PASSED")), write(t, finding("c", "PASSED"))
+	for set, want := range map[string]int{"version=1": 1, "scan_id=s": 0} {
+		notes := fmt.Sprint(readPaths(t, Options{Set: []string{"target_id=t", set}}, first, second).notes)
+		if strings.Count(notes, "a later run") != want {
+			t.Errorf("with %s: %s", set, notes)
+		}
+	}
+}
