@@ -137,3 +137,37 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $value }} scores were damaged in Redis, and cannot be rebuilt. `scorestream status` names them and the remedy."
+
+  # These stay quiet where no notifier has been scraped.
+  - name: scorestream-notify
+    rules:
+      - alert: ScorestreamNotifierInactive
+        expr: |
+          group by (job, namespace) (last_over_time(scorestream_notify_active[1d]))
+          unless max by (job, namespace) (scorestream_notify_active) == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: No notifier is active, so nobody is told of bad scores. After an hour, Alertmanager takes its alerts for resolved.
+
+      - alert: ScorestreamNotifierNotReady
+        expr: scorestream_notify_ready == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot do all its work. Its /readyz names the cause."
+
+      - alert: ScorestreamNotifierReceiverDown
+        # One that stands by sends nothing, so its last failure says nothing of the present.
+        expr: scorestream_notify_receiver_up == 0 and on (job, namespace, instance) scorestream_notify_active == 1
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.receiver }} takes no messages. The notifier's log names the cause."
+
+      - alert: ScorestreamNotifierCopyFailing
+        expr: scorestream_notify_copy_failing == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: What the notifier has told cannot be copied to the state topic, so a loss of Redis could leave alerts unresolved.

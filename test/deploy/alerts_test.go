@@ -78,6 +78,16 @@ var alertCases = []alertCase{
 	{"ScoresSetAside", "it ends", 16, isQuiet, series{"set_aside_scores" + a: "1x5 0x11"}},
 	{"ScoresAbandoned", "the first one", 5, fires, series{"abandoned_scores" + a: "0x4 1"}},
 	{"ScoresAbandoned", "it was deleted", 5, isQuiet, series{"abandoned_scores" + a: "1x4 0"}},
+	{"NotifierInactive", "only one that stands by is left", 12, fires, series{"notify_active" + a: "1x5 stale", "notify_active" + b: "0x12"}},
+	{"NotifierInactive", "the last one has gone", 12, fires, series{"notify_active" + a: "1x5 stale"}},
+	{"NotifierInactive", "another takes over", 12, isQuiet, series{"notify_active" + a: "1x5 stale", "notify_active" + b: "0x5 1x7"}},
+	{"NotifierInactive", "none was ever run", 12, isQuiet, series{"ready" + a: "1x12"}},
+	{"NotifierNotReady", "an outage lasts", 6, fires, series{"notify_ready" + a: "0x6"}},
+	{"NotifierNotReady", "an outage is short", 6, isQuiet, series{"notify_ready" + a: "1x3 0x3"}},
+	{"NotifierReceiverDown", "it keeps failing", 11, fires, series{`notify_receiver_up{instance="a",receiver="r"}`: "0x11", "notify_active" + a: "1x11"}},
+	{"NotifierReceiverDown", "it failed before a takeover", 11, isQuiet, series{`notify_receiver_up{instance="a",receiver="r"}`: "0x11", "notify_active" + a: "0x11"}},
+	{"NotifierCopyFailing", "it lasts", 16, fires, series{"notify_copy_failing" + a: "1x16"}},
+	{"NotifierCopyFailing", "a broker restarts", 16, isQuiet, series{"notify_copy_failing" + a: "1x2 0x14"}},
 }
 
 type object = map[string]any

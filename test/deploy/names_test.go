@@ -10,7 +10,7 @@ import (
 	"github.com/scorestream/scorestream/test/rig/must"
 )
 
-const manual = "docs/deployment.md"
+const manual, notifierManual = "docs/deployment.md", "docs/notifications.md"
 
 // otherPrograms lists the flags that a file passes to something other than scorestream.
 var otherPrograms = map[string]string{
@@ -74,13 +74,21 @@ func TestMetricsExistAndAreInTheManual(t *testing.T) {
 	defer service.Kill()
 	_, body, err := service.Get("/metrics")
 	must.Succeed(t, err)
+	config := must.Write(t, t.TempDir(), "notify.yaml", `{receivers: {r: {alertmanager: {urls: ["`+service.URL+`"]}}},
+  alerts: [{name: a, kind: scan, below: 80, to: [r]}]}`)
+	notifier, err := binary.Start("notify", "--config", config, "--brokers", kafka.Brokers[0], "--redis", "redis://"+redis.Addr)
+	must.Succeed(t, err)
+	defer notifier.Kill()
+	_, ofNotifier, err := notifier.Get("/metrics")
+	must.Succeed(t, err)
+	body = append(body, ofNotifier...)
 
 	families := matches(`(?m)^# TYPE (\w+)`, string(body))
 	demandKnown(t, `\b((?:scorestream|process|go)_[a-z_]*[a-z])\b`, append(matches(`(?m)^(\w+)`, string(body)), families...))
-	rows := matches("(?m)^\\| `(\\w+)`", read(t, manual))
+	rows := matches("(?m)^\\| `(\\w+)`", read(t, manual)+read(t, notifierManual))
 	for _, family := range families {
 		if strings.HasPrefix(family, "scorestream_") && !slices.Contains(rows, family) {
-			t.Errorf("%s has no row for %s", manual, family)
+			t.Errorf("the manual has no row for %s", family)
 		}
 	}
 	labels := append(matches(`[{,](\w+)="`, string(body)), "job", "namespace", "instance")
@@ -93,7 +101,7 @@ func alertNames(t *testing.T) []string {
 }
 
 func TestManualListsTheAlerts(t *testing.T) {
-	if got, want := matches("(?m)^\\| `(Scorestream\\w+)`", read(t, manual)), alertNames(t); !slices.Equal(got, want) {
-		t.Errorf("%s lists %v, want %v", manual, got, want)
+	if got, want := matches("(?m)^\\| `(Scorestream\\w+)`", read(t, manual)+read(t, notifierManual)), alertNames(t); !slices.Equal(got, want) {
+		t.Errorf("the manual lists %v, want %v", got, want)
 	}
 }

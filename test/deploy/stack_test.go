@@ -96,6 +96,7 @@ func startComposeKafka(t *testing.T, service types.ServiceConfig, p places) {
 func startComposePrometheus(t *testing.T, service types.ServiceConfig, p places) *rig.Service {
 	t.Helper()
 	addr, dir := p.free(t, "127.0.0.1:9090", "prometheus:9090"), t.TempDir()
+	p.free(t, "notify:8080")
 	must.Succeed(t, os.CopyFS(dir, os.DirFS(service.Volumes[0].Source)))
 	config := filepath.Join(dir, "prometheus.yml")
 	must.Succeed(t, os.WriteFile(config, []byte(p.move(t, read(t, "deploy/prometheus/prometheus.yml"))[0]), 0o600))
