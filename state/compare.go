@@ -52,6 +52,9 @@ func (s *Store) Compare(ctx context.Context, inForce *InForce, rules *scoring.Ru
 	if stored.Sealed {
 		return differences, nil
 	}
+	if stored.RunOf.ID != want.RunOf.ID {
+		differences = append(differences, fmt.Sprintf("the target that it names is %q in Redis, and %q by the topics", stored.RunOf.ID, want.RunOf.ID))
+	}
 	deeper, err := s.shardOf(stored.Key).compareViolations(ctx, stored, d)
 	return append(differences, deeper...), err
 }

@@ -68,6 +68,7 @@ func TestEachEditByHandIsNamedAndRepaired(t *testing.T) {
 		"the count of severity":        rewrite(func(e *Entity) { e.Scan.Severities[0].Count++ }),
 		"the count of false positives": rewrite(func(e *Entity) { e.Scan.FalsePositives-- }),
 		"the row count":                rewrite(func(e *Entity) { e.Scan.Rows = 7 }),
+		"the target that it names":     rewrite(func(e *Entity) { e.RunOf.ID = "another" }),
 		"the count of rule":            rewrite(func(e *Entity) { e.cells[3].Count += 2 }),
 		"color is":                     rewrite(func(e *Entity) { e.body = strings.Replace(e.body, `"color":"`, `"color":"light `, 1) }),
 		"at severity": func(p *process, sh *shard, e *Entity) error {
