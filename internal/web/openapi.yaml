@@ -389,7 +389,7 @@ paths:
         - name: hide_closed
           in: query
           allowEmptyValue: true
-          description: Leaves out the changes that are closed or cancelled. A page may then be short before the end.
+          description: Leaves out the changes that are closed or cancelled. A page may then be short before the end, and `totals` still counts them.
           schema: {type: boolean}
         - $ref: "#/components/parameters/Search"
         - $ref: "#/components/parameters/Limit"
@@ -485,7 +485,8 @@ paths:
       tags: [targets]
       summary: Score a target as if some violations or rules were false positives
       description: |
-        Stores nothing, and the read token is enough. `new_violations` is left as it is now.
+        Stores nothing, and the read token is enough. With `rule_ids`, a target that has new violations is read whole,
+        and the answer is 503 `changing` if it is written meanwhile.
       requestBody:
         required: true
         content:
@@ -571,7 +572,8 @@ paths:
       description: |
         Publishes a `review-status-changed` event with the version of the latest applied review and a later time.
         If the time of a scan's review is over 23 hours ahead, it takes the next version instead. Given only a scan, it adds
-        the `target_id` that the scan's events named last, so that the review outlasts the scan. Needs the write token.
+        the `target_id` of the violation's latest detection, so that the review outlasts the scan. If that event has expired or
+        names none, it adds the one that the scan's events named last. Needs the write token.
       requestBody:
         required: true
         content:

@@ -37,6 +37,14 @@ func (a *api) review(ctx context.Context, r *request) (any, error) {
 			return nil, err
 		}
 	}
+	if event.TargetID == "" && runOf != "" {
+		// A scan may feed several targets, and remembers only the last. Another may use the same id for another finding.
+		named, err := a.Engine.TargetNamedAt(ctx, inScan.Detection.Origin, event)
+		if err != nil {
+			return nil, err
+		}
+		runOf = cmp.Or(named, runOf)
+	}
 	if target := cmp.Or(event.TargetID, runOf); target != "" {
 		inTarget, _, err = a.reviewed(ctx, schemas.Key{Kind: schemas.Target, ID: target}, event.ViolationID)
 		switch {

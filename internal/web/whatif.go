@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"net/http"
 	"slices"
 	"strings"
 
@@ -64,13 +65,19 @@ func (a *api) whatIfDismissed(kind schemas.Kind) query {
 				metRules[c.Rule] = true
 			}
 		}
+		dismissedNew, err := a.countNew(ctx, d.Entity, metRules)
+		if err != nil {
+			return nil, err
+		}
 		for _, v := range d.Violations {
 			if metViolations[v.ID] = d.Counted(&v.Violation); metViolations[v.ID] && !metRules[v.RuleID] {
-				dismissed[v.Severity]++
+				if dismissed[v.Severity]++; d.Target != nil && d.Target.IsNew(&v.Violation) {
+					dismissedNew++
+				}
 			}
 		}
 		return scanWhatIf{
-			Current: d.Data(), Score: scoreJSONWithout(rules, d.Entity, dismissed), Dismissed: dismissed.total(),
+			Current: d.Data(), Score: scoreJSONWithout(rules, d.Entity, dismissed, dismissedNew), Dismissed: dismissed.total(),
 			Gain: gain(scoreWithout(rules, d.Entity, nil), scoreWithout(rules, d.Entity, dismissed)),
 			Unmatched: dismissal{
 				Violations: slices.DeleteFunc(asked.Violations, func(id string) bool { return metViolations[id] }),
@@ -80,15 +87,34 @@ func (a *api) whatIfDismissed(kind schemas.Kind) query {
 	}
 }
 
-// scoreJSONWithout leaves a target's new_violations as it is, since the counts by rule do not tell which are new.
-func scoreJSONWithout(rules *scoring.Rules, e *state.Entity, dismissed tally) []byte {
+// countNew counts a target's new violations of some rules. The counts by rule do not tell which are new, so it reads them all.
+func (a *api) countNew(ctx context.Context, e *state.Entity, rules map[string]bool) (n int64, err error) {
+	const pageSize = 10_000
+	if e.Target == nil || e.Target.New == 0 || len(rules) == 0 {
+		return 0, nil
+	}
+	isNew := func(e *state.Entity, v *state.Violation) bool { return rules[v.RuleID] && e.Target.IsNew(&v.Violation) }
+	for after, more := "", true; more; more = after != "" {
+		now, found, next, err := a.Store.Violations(ctx, e.Key, after, pageSize, isNew)
+		if err != nil {
+			return 0, err
+		}
+		if !now.SameWrite(e) {
+			return 0, refuse(http.StatusServiceUnavailable, "changing", "the target's violations changed while they were read: ask again")
+		}
+		n, after = n+int64(len(found)), next
+	}
+	return n, nil
+}
+
+func scoreJSONWithout(rules *scoring.Rules, e *state.Entity, dismissed tally, dismissedNew int64) []byte {
 	if e.Target == nil {
 		score := rules.Compliance(e.Key.ID, countsWithout(e, dismissed))
 		score.Incomplete = e.Incomplete
 		return score.AppendJSON(nil)
 	}
 	target := *e.Target
-	target.Counts = *countsWithout(e, dismissed)
+	target.Counts, target.New = *countsWithout(e, dismissed), target.New-dismissedNew
 	score := target.Score(rules, e.Key.ID)
 	score.Incomplete = e.Incomplete
 	return score.AppendJSON(nil)

@@ -55,6 +55,12 @@ func TestTargetHasTheRoutesOfAScan(t *testing.T) {
 	c.get(path+"/rules").expect(200, `{"items": [{"rule_id": "rule-added", "gain": 7.5}, {"rule_id": "rule-kept"}]}`)
 	c.post("/v1/what-if/target", marshal(object{"target_id": id, "violation_ids": []string{"kept", "fixed"}})).
 		expect(200, `{"gain": 7.5, "score": {"kind": "target", "compliance_score": 92.5}, "unmatched": {"violation_ids": ["fixed"]}}`)
+	for asked, left := range map[string]int{
+		`"violation_ids": ["kept"]`: 1, `"rule_ids": ["rule-kept"]`: 1, `"violation_ids": ["added"]`: 0, `"rule_ids": ["rule-added"]`: 0,
+		`"violation_ids": ["added"], "rule_ids": ["rule-added"]`: 0,
+	} {
+		c.post("/v1/what-if/target", fmt.Sprintf(`{"target_id": %q, %s}`, id, asked)).expect(200, marshal(object{"score": object{"new_violations": left}}))
+	}
 	for query, want := range map[string][]any{
 		"state=new": {"added"}, "state=open": {"added", "kept"}, "state=resolved": {"fixed"}, "state=accepted": {"accepted"}, "state=false_positive": {"noise"},
 		"status=resolved": {"fixed"}, "status=risk_accepted": {"accepted"}, "status=pending": {"added", "kept"},
@@ -146,6 +152,20 @@ func TestReviewOfAScanOutranksInItsTargetTooAndOutlastsTheScan(t *testing.T) {
 	if r := c.post("/v1/reviews", marshal(object{"scan_id": third, "violation_id": "unnamed", "status": "approved"})).expect(202, `{}`); !strings.Contains(string(r.body), "the scan alone") {
 		t.Errorf("a review that reaches no target gets no warning: %s", r.body)
 	}
+}
+
+func TestReviewOfAScanThatFeedsTwoTargetsGoesToTheOneThatTheViolationNamed(t *testing.T) {
+	c := commonClient(t)
+	const scan, own, other = "two-targets", "two/own", "two/other"
+	c.run(other, 1, "v")
+	c.send(with(detection(scan, "v", "high", nil), object{"target_id": own, "time": "2026-01-02T02:00:00Z"}),
+		with(detection(scan, "w", "high", nil), object{"target_id": other, "time": "2026-01-02T03:00:00Z"}))
+	c.await(scanPath(scan), `{"target_id": "two/other", "score": {"violation_summary": {"high": 2}}}`)
+	c.await(targetPath(own)+"/score", `{"violation_summary": {"high": 1}}`)
+
+	c.post("/v1/reviews", marshal(object{"scan_id": scan, "violation_id": "v", "status": "false_positive"})).expect(202, `{}`)
+	c.await(targetPath(own)+"/score", `{"false_positives": 1}`)
+	c.await(targetPath(other)+"/score", `{"false_positives": 0, "violation_summary": {"high": 2}}`)
 }
 
 func TestListsNameWhatIsSetAside(t *testing.T) {
