@@ -49,17 +49,24 @@ func (s *complianceScore) detail(kind schemas.Kind) string {
 		}
 	}
 	add(s.Incomplete, "incomplete")
-	add(true, "%d violations", counted)
+	add(true, "%s", plural(counted, "violation"))
 	add(kind == schemas.Target, "%d new", s.NewViolations)
-	add(kind != schemas.Rollup, "%d false positives", s.FalsePositives)
+	add(kind != schemas.Rollup, "%s", plural(s.FalsePositives, "false positive"))
 	add(s.Resolved > 0, "%d resolved", s.Resolved)
 	add(s.RiskAccepted > 0, "%d accepted", s.RiskAccepted)
-	add(kind == schemas.Rollup, "%d targets", s.Targets.Critical+s.Targets.Warning+s.Targets.Good+s.Targets.Unscored)
+	add(kind == schemas.Rollup, "%s", plural(s.Targets.Critical+s.Targets.Warning+s.Targets.Good+s.Targets.Unscored, "target"))
 	add(s.Targets.Unscored > 0, "%d unscored", s.Targets.Unscored)
 	add(true, "%s", s.standing(kind))
 	add(len(s.UnweightedSeverities) > 0, "no weight for %s", strings.Join(s.UnweightedSeverities, ", "))
 	add(s.OtherViolations > 0, "%d of other severities", s.OtherViolations)
 	return strings.Join(parts, ", ")
+}
+
+func plural(n int64, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
 }
 
 func (s *complianceScore) explain(w io.Writer, key schemas.Key, rules *scoring.Rules) {

@@ -55,7 +55,7 @@ func (c *listCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return c.print(result, func(w io.Writer) { describeList(w, result) })
+	return c.print(result, func(w io.Writer) { describeList(w, result, c.HideClosed) })
 }
 
 func (c *listCmd) request() (r ops.ListRequest, err error) {
@@ -99,7 +99,7 @@ func (c *listCmd) request() (r ops.ListRequest, err error) {
 	return r, nil
 }
 
-func describeList(w io.Writer, r *ops.ListResult) {
+func describeList(w io.Writer, r *ops.ListResult, hideClosed bool) {
 	for _, kind := range listedKinds {
 		if totals, listed := r.Totals[kind]; listed {
 			var counts []string
@@ -108,8 +108,10 @@ func describeList(w io.Writer, r *ops.ListResult) {
 				counts = append(counts, fmt.Sprintf("%d %s", totals[grade], grade))
 				all += totals[grade]
 			}
-			// Those who use no targets need not hear of them.
-			if all > 0 || kind == schemas.Scan || kind == schemas.Change {
+			switch {
+			case kind == schemas.Change && hideClosed:
+				say(w, "All changes, closed ones included: %s", strings.Join(counts, ", "))
+			case all > 0 || kind == schemas.Scan || kind == schemas.Change: // Those who use no targets need not hear of them.
 				say(w, "All %ss: %s", kind, strings.Join(counts, ", "))
 			}
 		}

@@ -51,7 +51,7 @@ func TestListShowsTheWorstFirst(t *testing.T) {
 	}
 	d.expectText(d.run(0, "list"), "All scans: 1 critical, 0 warning, 510 good", `scan/worst\x1b`, "no weight for blocker", "change/c", "--limit 0")
 	d.expectText(d.run(0, "list", "changes"), "worst case 100.00 Very High", "Closed", "Swap disks")
-	d.expectText(d.run(0, "list", "changes", "--hide-closed"), "No score matches")
+	d.expectText(d.run(0, "list", "changes", "--hide-closed"), "No score matches", "closed ones included")
 	d.expectText(d.run(2, "list", "scnas"), "scans, changes")
 	d.expectText(d.run(2, "list", "scans", "--level=high"), "critical, warning, good")
 }

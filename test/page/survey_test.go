@@ -107,6 +107,7 @@ func TestTheListShowsTicketsAndHidesClosedOnes(t *testing.T) {
 	b.fits("tickets")
 	b.click("#changes .option input")
 	b.shows("#changes tbody a", "CHG-2", "CHN-7", "CHG-1")
+	b.shows("#changes .note", "The counts include the closed changes.")
 	b.do(chromedp.EmulateViewport(360, 740))
 	b.fits("phone tickets")
 }

@@ -128,10 +128,12 @@ func TestIncompleteIsNeverGreenAndWhatIsSetAsideIsNamed(t *testing.T) {
 		window.fetch = async (address, init) => {
 			const answer = await real(address, init);
 			if (address.startsWith("v1/stream")) return answer;
+			if (address.startsWith("v1/status")) return Response.json({...await answer.json(), warnings: ["records were lost"]});
 			return new Response((await answer.text()).replaceAll('"rules_version"', '"incomplete":true,"rules_version"'), answer);
 		};
 		return true;
 	})(fetch)`, true)
+	b.shows("#banner", "The service needs attention: records were lost")
 	for _, view := range []struct {
 		address string
 		badges  []string

@@ -19,7 +19,7 @@ const pageSize = "10";
  * @property {string} filter The name of its grades, and of the parameter that selects one.
  * @property {string[]} grades
  * @property {string} sense
- * @property {{name: string, text: string}} [option] A parameter that a checkbox sets to true.
+ * @property {{name: string, text: string, note: string}} [option] A parameter that a checkbox sets to true.
  * @property {(score: S, ticket?: Ticket) => Brief} brief
  */
 
@@ -115,6 +115,7 @@ export function list(shell, kind, scope = {}) {
           chip("", total),
           grades.map((grade) => chip(grade, page.totals[grade])),
         ),
+        kind.option && ticked() && note(kind.option.note),
         setAside(page.set_aside),
         page.items.length > 0
           ? table([label(kind.name), "Trend", "#Score", label(kind.filter)], page.items.map(row))

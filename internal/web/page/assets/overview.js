@@ -33,7 +33,7 @@ const changes = {
   filter: "level",
   grades: ["Very High", "High", "Medium", "Low", "unscored"],
   sense: "Risk, highest first",
-  option: { name: "hide_closed", text: "Hide closed" },
+  option: { name: "hide_closed", text: "Hide closed", note: "The counts include the closed changes." },
   brief: changeBrief,
 };
 

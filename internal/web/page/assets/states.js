@@ -60,7 +60,7 @@ export function sections(shown) {
 }
 
 /**
- * Says why the scores that are shown may be behind.
+ * Says why the scores that are shown may be behind, or what else needs a person.
  * @param {Status | null} status
  * @param {boolean} offline
  * @param {number} loadedAt
@@ -76,6 +76,7 @@ export function banner(status, offline, loadedAt) {
   if (status?.stale_scores) {
     return line("fair", "The rules have changed. ", `Recomputing ${counted(status.stale_scores, "score")}.`);
   }
+  if (status?.warnings.length) return line("fair", "The service needs attention: ", quoted(status.warnings.join("; ")));
   return null;
 }
 
@@ -171,6 +172,6 @@ export const noTargetsPanel = () =>
     "no-targets",
     "No targets yet",
     h("p", {}, "A target is one thing that is scanned again and again. Its fixes drop out, and its reviews last."),
-    h("pre", { tabindex: 0 }, "scorestream send --set target_id=prod/web report.sarif"),
+    h("pre", { tabindex: 0 }, "scorestream send --set target_id=prod/web --rows 400 report.sarif"),
     h("p", { class: "muted" }, "The slashes in its id place it in roll-ups, such as those of a team."),
   );

@@ -142,6 +142,7 @@
  * @property {number | null} dead_letters
  * @property {number | null} stale_scores
  * @property {boolean} can_write
+ * @property {string[]} warnings
  */
 
 /**
