@@ -59,7 +59,7 @@ func (d *Document) addASFF(object []byte) error {
 	}
 	// A finding that comes from no control, such as a vulnerability, stands until somebody resolves it.
 	if c.verdict != "" {
-		c.outcome = outcomeOf(c.verdict)
+		c.outcome = outcomeOf(c.verdict, undecidedStatuses)
 	} else if names.Normalize(f.Workflow.Status) == "resolved" {
 		c.outcome, c.resolved = closed, true
 	}

@@ -101,7 +101,7 @@ func (d *Document) addOCSF(object []byte) error {
 	}
 	// A finding that comes from no check, such as a vulnerability, stands until somebody resolves it.
 	if c.verdict != "" {
-		c.outcome = outcomeOf(c.verdict)
+		c.outcome = outcomeOf(c.verdict, undecidedStatuses)
 	} else if status == "resolved" {
 		c.outcome, c.resolved = closed, true
 	}
@@ -134,8 +134,8 @@ func (d *Document) remarkContradictions(f *ocsfFinding) {
 	if word := names.Normalize(f.Severity); differs(ocsfSeverities, f.SeverityID, word) {
 		d.remarkf(form, "severity", word, f.SeverityID, ocsfSeverities[f.SeverityID])
 	}
-	byID, byWord := ocsfVerdicts[f.Compliance.StatusID], outcomeOf(f.Compliance.Status)
-	if byID != "" && byWord != unreadable && byWord != outcomeOf(byID) {
+	byID, byWord := ocsfVerdicts[f.Compliance.StatusID], outcomeOf(f.Compliance.Status, undecidedStatuses)
+	if byID != "" && byWord != unreadable && byWord != outcomeOf(byID, undecidedStatuses) {
 		d.remarkf(form, "compliance.status", names.Normalize(f.Compliance.Status), f.Compliance.StatusID, byID)
 	}
 }
@@ -150,10 +150,15 @@ func (f *ocsfFinding) location() string {
 	return ""
 }
 
-// verdict also reads detection findings that carry a check's result in status_code, as Prowler's do.
+// verdict also reads findings that carry a check's result in status_code, as Prowler's do. That is the source's
+// own word, so outside a compliance finding, one such as "open" or "warning" is no result and dismisses nothing.
 func (f *ocsfFinding) verdict() string {
 	verdict := cmp.Or(ocsfVerdicts[f.Compliance.StatusID], f.Compliance.Status)
-	if verdict == "" && outcomeOf(f.StatusCode) != unreadable {
+	undecidedWords := undecidedCodes
+	if f.Class == complianceFinding {
+		undecidedWords = undecidedStatuses
+	}
+	if verdict == "" && outcomeOf(f.StatusCode, undecidedWords) != unreadable {
 		return f.StatusCode
 	}
 	if verdict == "" && f.Compliance.StatusID != "" {

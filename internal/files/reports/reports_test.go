@@ -1,13 +1,13 @@
 package reports
 
 import (
-	"github.com/scorestream/scorestream/schemas"
-
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/scorestream/scorestream/schemas"
 )
 
 func summarize(t *testing.T, objects ...string) (Summary, error) {
@@ -64,7 +64,9 @@ func TestSARIFResults(t *testing.T) {
 		`{"rule":{"index":0,"toolComponent":{"index":0}}}`:                           "1 X=low",
 		`{"ruleId":"S","properties":{"security-severity":5}}`:                        "1 S=medium",
 		`{"ruleId":"E","suppressions":[{"kind":"inSource"}]}`:                        "1 E=high(suppressed)",
-		`{"ruleId":"E","suppressions":[{"status":"rejected"},{"state":"accepted"}]}`: "1 E=high(suppressed)",
+		`{"ruleId":"E","suppressions":[{"status":"rejected"},{"kind":"inSource"}]}`:  "1 E=high",
+		`{"ruleId":"E","suppressions":[{"status":"accepted"},{"state":"accepted"}]}`: "1 E=high(suppressed)",
+		`{"ruleId":"E","suppressions":[{"state":"rejected"}]}`:                       "1 E=high",
 		`{"ruleId":"E","suppressions":[{"status":"underReview"}]}`:                   "1 E=high",
 		`{"ruleId":"E","suppressions":[]}`:                                           "1 E=high",
 		`{"ruleId":"E","kind":"pass"},{"ruleId":"N","kind":"review"}`:                "2",
@@ -77,8 +79,9 @@ func TestSARIFResults(t *testing.T) {
 		`{"ruleId":"E","properties":{"securityRisk":"CRITICAL"}}`:       "1 E=critical",
 		`{"ruleId":"E"},{"ruleId":"E"}`:                                 "2 E=high E=high",
 
-		`{"level":"fatal"}`: `SARIF run 1, result 1: level: "fatal" is not error, warning, note or none`,
-		`{"level":3}`:       `SARIF run 1, result 1: Level: may not be "number"`,
+		`{"level":"fatal"}`:  `SARIF run 1, result 1: level: "fatal" is not error, warning, note or none`,
+		`{"kind":"warning"}`: `SARIF run 1, result 1: kind: "warning" is not fail, pass, review, open, informational or notApplicable`,
+		`{"level":3}`:        `SARIF run 1, result 1: Level: may not be "number"`,
 	} {
 		if got := brief(summarize(t, sarif(result))); got != want {
 			t.Errorf("%s: got %s, want %s", result, got, want)
@@ -131,6 +134,7 @@ func TestFindings(t *testing.T) {
 		"1": {
 			asff(`"Compliance":{"Status":"PASSED"},"RecordState":"ARCHIVED"`), asff(`"Compliance":{"Status":"NOT_AVAILABLE"}`),
 			asff(`"Compliance":{"Status":"PASSED"},"UpdatedAt":"2026-01-02T00:00:00Z"`) + "," + asff(high+failed+`,"UpdatedAt":"2026-01-01T00:00:00Z"`),
+			`{"class_uid":2004,"finding_info":{"uid":1},"status_code":"MANUAL"}`, ocsf(`"status_code":"WARNING"`),
 			ocsf(`"compliance":{"status":"Pass"}`), ocsf(`"compliance":{"status_id":2}`),
 			ocsf(fail+`,"time":1`) + "," + ocsf(`"time":2,"compliance":{"status_id":1,"control":"c"}`),
 		},
@@ -145,8 +149,13 @@ func TestFindings(t *testing.T) {
 			ocsf(fail+`,"severity_id":5,"time_dt":"2026-01-02T00:00:00.5"`) + "," + ocsf(`"time_dt":"2026-01-01T00:00:00","compliance":{"status_id":1,"control":"c"}`),
 			ocsf(fail + `,"severity_id":5`), ocsf(fail + `,"severity_id":6.0`), ocsf(fail + `,"severity_id":99,"severity":"Critical"`),
 			`{"class_uid":2004,"finding_info":{"uid":1},"status_code":"FAIL","severity_id":5,"metadata":{"event_code":"c"}}`,
+			`{"class_uid":2002,"finding_info":{"uid":1},"status_code":"OPEN","severity_id":5,"metadata":{"event_code":"c"}}`,
+			`{"class_uid":2004,"finding_info":{"uid":1},"status_code":"Unknown","severity_id":5,"metadata":{"event_code":"c"}}`,
 		},
 		"1 c=low(suppressed)": {ocsf(fail + `,"severity_id":2,"status_id":3`)},
+
+		`finding 1: OCSF compliance.status: "Open" is not Pass, Fail or Warning`:                    {ocsf(`"compliance":{"status":"Open"}`)},
+		`finding 1: ASFF Compliance.Status: "OPEN" is not PASSED, FAILED, WARNING or NOT_AVAILABLE`: {asff(high + `"Compliance":{"Status":"OPEN"}`)},
 	} {
 		for _, findings := range reports {
 			if got := brief(summarize(t, `{"Findings":[`+findings+`]}`)); got != want {

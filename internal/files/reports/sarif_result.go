@@ -86,7 +86,7 @@ func (result *sarifResult) pending(number int) *pendingResult {
 		number: number, rule: result.Rule, kind: cmp.Or(result.Kind, "fail"), level: result.Level,
 		properties: result.Properties, invocation: result.Provenance.InvocationIndex,
 		absent:     names.Normalize(result.BaselineState) == "absent",
-		suppressed: slices.ContainsFunc(result.Suppressions, sarifSuppression.accepted),
+		suppressed: len(result.Suppressions) > 0 && !slices.ContainsFunc(result.Suppressions, sarifSuppression.contested),
 	}
 	p.rule.ID, p.rule.Index = cmp.Or(result.RuleID, p.rule.ID), cmp.Or(p.rule.Index, result.RuleIndex)
 	if p.title = result.Message.Text; len(result.Message.Arguments) > 0 {
@@ -125,8 +125,9 @@ func (result *sarifResult) pending(number int) *pendingResult {
 	return p
 }
 
-func (s sarifSuppression) accepted() bool {
-	return names.Normalize(cmp.Or(s.Status, s.State, "accepted")) == "accepted"
+// contested is true of a suppression that was rejected or is under review. A comment in the source must not overrule that.
+func (s sarifSuppression) contested() bool {
+	return names.Normalize(cmp.Or(s.Status, s.State, "accepted")) != "accepted"
 }
 
 // fingerprint gives a result its digest. Before the run has ended, it does so only if all that goes into it is known.
@@ -154,7 +155,7 @@ var sarifSeverities = map[string]string{"error": "high", "warning": "medium", "n
 func (log *sarifLog) check(run *sarifRun, p *pendingResult) (check, error) {
 	run.fingerprint(p, true)
 	rule := run.rule(p.rule)
-	c := check{verdict: p.kind, outcome: outcomeOf(p.kind), ruleID: cmp.Or(p.rule.ID, rule.ID), suppressed: p.suppressed}
+	c := check{verdict: p.kind, outcome: outcomeOf(p.kind, undecidedKinds), ruleID: cmp.Or(p.rule.ID, rule.ID), suppressed: p.suppressed}
 	c.identity = cmp.Or(c.ruleID, "result") + ":" + p.fingerprint
 	if c.title, c.location = cmp.Or(p.title, string(rule.ShortDescription)), p.file; p.file != "" && p.position.line > 0 {
 		c.location += ":" + strconv.Itoa(p.position.line)

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -64,15 +65,26 @@ func (l loose) int() int {
 	return n
 }
 
-// outcomeOf reads the words that findings use for a check's result.
-func outcomeOf(verdict string) outcome {
-	switch strings.ReplaceAll(names.Normalize(verdict), "_", "") {
-	case "pass", "passed":
+// The words for an undecided check. Each format has its own, since one's may be another's failure: a finding
+// that is "open" has not been fixed, and a SARIF result of the kind "warning" has its level in the wrong place.
+var (
+	undecidedKinds    = []string{"review", "open", "informational", "notapplicable"}
+	undecidedStatuses = []string{
+		"warning", "notavailable", "notapplicable", "informational", "unknown", "other",
+		"manual", "skipped", "muted", "info", "infoed", "warninged", // Prowler 3 adds ED to each of its words.
+	}
+	// undecidedCodes are those of Prowler's status_code.
+	undecidedCodes = []string{"manual", "muted"}
+)
+
+// outcomeOf reads a report's word for a check's result.
+func outcomeOf(verdict string, undecidedWords []string) outcome {
+	switch word := strings.ReplaceAll(names.Normalize(verdict), "_", ""); {
+	case word == "pass", word == "passed":
 		return passed
-	case "fail", "failed":
+	case word == "fail", word == "failed":
 		return failed
-	case "warning", "notavailable", "notapplicable", "review", "open", "informational", "unknown", "other",
-		"manual", "skipped", "muted", "info", "infoed", "warninged": // Prowler 3 adds ED to each of its words.
+	case slices.Contains(undecidedWords, word):
 		return undecided
 	}
 	return unreadable
