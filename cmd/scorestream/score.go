@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -85,11 +84,8 @@ func (c *scoreCmd) score(ctx context.Context, stdin io.Reader, stdout, stderr io
 	if rejected > 0 {
 		incomplete = fmt.Errorf("the scores leave out rejected input, reported above: %d in all", rejected)
 	}
-	switch {
-	case len(tripped) > 0:
+	if len(tripped) > 0 {
 		return &exitError{status: exitGate, cause: incomplete}
-	case incomplete == nil && gates.Any() && card.Empty():
-		return errors.New("the files gave no score for the gate to check")
 	}
 	return cmp.Or(incomplete, gates.Unjudged(card))
 }

@@ -92,6 +92,7 @@ func TestScoreExitStatuses(t *testing.T) {
 		violation = `{"type":"violation-detected","scan_id":"s","violation_id":"v","severity":"critical"`
 		twoThirds = violation + `,"total_rows_scanned":3}` + "\n"
 		change    = `{"type":"change-request-updated","change_id":"c",`
+		review    = `{"type":"review-status-changed","violation_id":"v","status":"false_positive",`
 		mild      = change + `"fields":{"impact":"low","priority":"low","backout_plan":"revert"}}`
 		severe    = change + `"fields":{"impact":"high","priority":"critical","change_type":"emergency"}}`
 	)
@@ -121,6 +122,8 @@ func TestScoreExitStatuses(t *testing.T) {
 		{twoThirds, "--fail-on-risk low", 0, "--fail-on-risk judged nothing"},
 		{severe, "--fail-under 80", 0, "the gate on compliance judged nothing"},
 		{"", "--fail-under 80", exitFailed, "no score for the gate"},
+		{review + `"scan_id":"s"}`, "--fail-on-severity high", exitFailed, "did the scanner fail?"},
+		{review + `"target_id":"t"}`, "--fail-on-new high", exitFailed, "did the scanner fail?"},
 		{"", "--fail-under 101", exitUsage, "--fail-under"},
 		{"", "--fail-on-risk severe", exitUsage, "--fail-on-risk"},
 		{"", "--type finding", exitUsage, "--type"},

@@ -40,6 +40,11 @@ type judged struct {
 	unfinished string
 }
 
+// wasScanned is false for a scan or a target that only reviews have named.
+func (j judged) wasScanned() bool {
+	return j.Rows != nil || violations(&j.ComplianceScore)+j.FalsePositives+j.Resolved+j.RiskAccepted > 0
+}
+
 // Empty reports whether there is no score.
 func (c *Card) Empty() bool { return len(c.Changes)+len(c.Scans)+len(c.Targets) == 0 }
 

@@ -124,7 +124,7 @@ func (g Gates) Warnings(c *Card) (warnings []string) {
 	return warnings
 }
 
-// Unjudged returns an error if the gate on new violations has scans to judge, or nothing at all, and no target to compare with.
+// Unjudged returns an error if a gate could not do its work on scores that passed.
 func (g Gates) Unjudged(c *Card) error {
 	var scans []string
 	for i := range c.judged {
@@ -133,6 +133,10 @@ func (g Gates) Unjudged(c *Card) error {
 		}
 	}
 	switch {
+	case g.Any() && c.Empty():
+		return errors.New("the files gave no score for the gate to check")
+	case g.onCompliance() && len(c.judged) > 0 && !slices.ContainsFunc(c.judged, judged.wasScanned):
+		return errors.New("the files hold reviews and no result of a scan, so the gate had nothing to check: did the scanner fail?")
 	case g.onNew == "":
 	case len(c.Targets) == 0:
 		return errors.New("--fail-on-new judges targets, and no event names one: add --set target_id=NAME")
