@@ -74,6 +74,13 @@ func TestTreeLeadsFromAllTargetsToAViolationAndTheAddressKeepsFilters(t *testing
 	b.shows("h1, .sections [aria-current]", "Scans and changes", "Scans and changes")
 }
 
+func TestARollupSaysThatItLeavesOutUnscoredTargets(t *testing.T) {
+	s := start(t)
+	s.run("pay/api", 1, "v")
+	s.send(object{"type": "violation-detected", "scan_id": "no-rows", "target_id": "pay/web", "violation_id": "v", "severity": "critical"})
+	open(t, s.URL).shows("#score, #summary .warning", "90.00", "The score leaves out 1 target with no score, whatever was found.")
+}
+
 func TestAcceptanceOnAScanShowsWhoWhyAndUntilWhenInItsTargetAsText(t *testing.T) {
 	s := start(t)
 	const target = "<i>/" + markup

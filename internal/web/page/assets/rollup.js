@@ -22,6 +22,7 @@ import {
   table,
   tone,
   violationCount,
+  warning,
 } from "./widgets.js";
 
 /** @import { Kind } from "./list.js" */
@@ -78,6 +79,9 @@ function scoreCard({ score, bands: limits }) {
     ]),
     score.worst && h("p", { class: "callout" }, worstTarget(score, limits)),
     score.reason && note(`There is no score, as ${score.reason}.`),
+    score.targets.unscored > 0 &&
+      !score.reason &&
+      warning(`The score leaves out ${counted(score.targets.unscored, "target")} with no score, whatever was found.`),
     caveats(score),
   );
 }
