@@ -5,12 +5,10 @@ package page
 import (
 	"fmt"
 	"maps"
-	"strings"
 	"testing"
 	"time"
 
 	"github.com/chromedp/chromedp"
-	"github.com/redis/go-redis/v9"
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"github.com/scorestream/scorestream/test/rig/must"
@@ -158,10 +156,14 @@ func TestIncompleteIsNeverGreenAndWhatIsSetAsideIsNamed(t *testing.T) {
 		b.fits("incomplete " + view.address[:4])
 	}
 
-	server := redis.NewClient(&redis.Options{Addr: s.redis})
-	defer func() { _ = server.Close() }()
-	abandoned := strings.TrimSuffix(server.Keys(t.Context(), "*}:meta").Val()[0], "meta") + "abandoned"
-	must.Succeed(t, server.SAdd(t.Context(), abandoned, "target/"+markup).Err())
+	// dev rebuilds within a second what Redis has set aside, which is too short for a browser. test/api covers the service's side.
+	b.until(`(real => {
+		window.fetch = async (address, init) => {
+			const answer = await real(address, init);
+			return address.startsWith("v1/targets?") ? Response.json({...await answer.json(), set_aside: [`+marshal(markup)+`]}) : answer;
+		};
+		return true;
+	})(fetch)`, true)
 	b.click(".brand")
 	b.shows("#targets .warning bdi", markup)
 }
