@@ -32,7 +32,7 @@ type Batch struct {
 // decoded is what some records give besides their inputs.
 type decoded struct {
 	Rejected []Rejected
-	// Skipped counts the records with a null value.
+	// Skipped counts the records with a null value, and those of deleted rows.
 	Skipped  int
 	warnings []warning
 	// oldest is the earliest timestamp of a record, in milliseconds.
@@ -144,7 +144,10 @@ func (d *decoder) record(in *state.Input, r *kafka.Record, plain schemas.Type) {
 			d.oldest = min(d.oldest, r.Time)
 			return
 		}
-		why, _ = errors.AsType[*schemas.Rejection](err)
+		if why, _ = errors.AsType[*schemas.Rejection](err); why.Cause == schemas.CauseDeletedRow {
+			d.Skipped++
+			return
+		}
 	}
 	d.Rejected = append(d.Rejected, Rejected{Partition: *in.Partition, Record: r, Why: why})
 }

@@ -21,8 +21,10 @@ const (
 func Decode(r *Record, into *Event) error {
 	var d decoder
 	if rejection := d.decode(r, into); rejection != nil {
-		*into = Event{}
-		return rejection
+		if rejection = d.decodeWrapped(r, into, rejection); rejection != nil {
+			*into = Event{}
+			return rejection
+		}
 	}
 	return nil
 }

@@ -26,9 +26,11 @@ func Envelope(r *Record) ([]byte, error) {
 	var d decoder
 	var e Event
 	if rejection := d.decode(r, &e); rejection != nil {
-		return nil, rejection
+		if rejection = d.decodeWrapped(r, &e, rejection); rejection != nil {
+			return nil, rejection
+		}
 	}
-	text, at := jsonscan.Compact(withoutBOM(view(r.Value))), time.UnixMicro(e.Time).UTC()
+	text, at := jsonscan.Compact(d.outer.object), time.UnixMicro(e.Time).UTC()
 	var envelope []byte
 	var err error
 	switch {

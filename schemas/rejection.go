@@ -21,6 +21,9 @@ const (
 	CauseLimit Cause = "limit"
 	// CauseClosed is an event for a scan that was sealed, or for anything that was deleted.
 	CauseClosed Cause = "closed"
+	// CauseDeletedRow is a record of Kafka Connect or Debezium that stands for a deleted row.
+	// Like a null value, it is skipped and makes no dead letter.
+	CauseDeletedRow Cause = "deleted_row"
 )
 
 // Rejection is the error for an event that can never be applied.

@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"strings"
 
+	"github.com/scorestream/scorestream/internal/base/connect"
 	"github.com/scorestream/scorestream/internal/base/jsonscan"
 	"github.com/scorestream/scorestream/internal/files/reports"
 	"github.com/scorestream/scorestream/internal/files/tickets"
@@ -111,6 +112,11 @@ func (r *reader) readObject(line int, object, remark string) error {
 			return err
 		}
 	}
+	if rejection, ok := errors.AsType[*schemas.Rejection](err); ok && rejection.Cause == schemas.CauseDeletedRow {
+		r.held++
+		r.note(0, "holds deleted rows, which are skipped")
+		return nil
+	}
 	var system *tickets.System
 	if err != nil {
 		system = tickets.Recognize(object)
@@ -138,6 +144,9 @@ func (r *reader) readObject(line int, object, remark string) error {
 
 // isForeign reports whether an object has nothing that an event is known by, as a scanner's own format has not.
 func (r *reader) isForeign(object string) bool {
+	if _, wrapped, _ := connect.Unwrap(object); wrapped {
+		return false
+	}
 	for key, v := range jsonscan.Members(object) {
 		text, _ := v.Text()
 		_, isType := schemas.ParseType(typeName(text))

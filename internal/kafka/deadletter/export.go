@@ -9,6 +9,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/scorestream/scorestream/internal/base/connect"
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -19,6 +20,9 @@ import (
 func (l *Letter) Export(w io.Writer, plain schemas.Type) error {
 	event := map[string]any{}
 	value := bytes.TrimPrefix(l.Record.Value, []byte("\ufeff"))
+	if row, wrapped, err := connect.Unwrap(string(value)); wrapped && err == nil {
+		value = []byte(row)
+	}
 	var members map[string]json.RawMessage
 	isJSON := utf8.Valid(value) && json.Valid(value)
 	for _, h := range l.Record.Headers {
