@@ -8,7 +8,8 @@ info:
     A query parameter with an empty value counts as absent.
 
     Errors are in the form of RFC 9457. A route that reads the state answers 503 rather than give
-    a past or partial score. A service that was given no token asks for none.
+    a past or partial score. A service that was given no token asks for none. A path or a method that is
+    not listed here gets 404 `no_such_route` or 405 `method_not_allowed`.
 servers:
   - url: /
 security:
@@ -82,8 +83,8 @@ paths:
       summary: The course of a scan's score
       description: |
         At most 96 points, oldest first. A longer history is cut into equal spans of time, of which the first,
-        lowest, highest and last points stay. It lives in Redis alone: after a loss it holds what the snapshot
-        held, plus one point for the rebuilt score.
+        lowest, highest and last points stay. After a loss of Redis it holds what the last snapshot
+        held, plus one point for the rebuilt score. A sealed scan keeps only its last point.
       parameters:
         - $ref: "#/components/parameters/Id"
         - $ref: "#/components/parameters/IdInQuery"
@@ -389,7 +390,7 @@ paths:
         - name: hide_closed
           in: query
           allowEmptyValue: true
-          description: Leaves out the changes that are closed or cancelled. A page may then be short before the end, and `totals` still counts them.
+          description: Leaves out the changes that are closed or cancelled. A page reads past about 10,000 of them, so it may be short before the end, and `totals` still counts them.
           schema: {type: boolean}
         - $ref: "#/components/parameters/Search"
         - $ref: "#/components/parameters/Limit"

@@ -197,7 +197,7 @@ func TestBackfillIntoFreshStateAndCutOver(t *testing.T) {
 
 	d.stop(old)
 	d.stop(fresh)
-	d.binary = d.binary.With("SCORESTREAM_SCORE_TOPIC=" + d.topic(workload.Scores))
+	d.binary = d.binary.With("SCORESTREAM_SCORE_TOPIC="+d.topic(workload.Scores), "SCORESTREAM_TARGET_SCORE_TOPIC="+d.topic(workload.TargetScores))
 	fresh = d.start("--rules", rules)
 	d.run(0, "replay", "--republish", "--execute")
 	d.generate(200)
