@@ -84,9 +84,7 @@ func Decode(chunks []kafka.Chunk, typeOf func(topic string) schemas.Type) *Batch
 	b.Inputs = make([]*state.Input, 0, records)
 	for n := range state.Shards {
 		for _, d := range b.decoders {
-			for i := range d.shards[n].inputs {
-				b.Inputs = append(b.Inputs, &d.shards[n].inputs[i])
-			}
+			b.Inputs = d.appendShard(b.Inputs, n)
 		}
 	}
 	for _, d := range b.decoders {

@@ -161,7 +161,7 @@ func (p *batchParser) record(batch *kmsg.RecordBatch, r *Record) (cost int) {
 	r.Value = field()
 	headers := in.varint()
 	if int64(cap(p.headers)) < headers {
-		p.headers = make([]schemas.Header, 0, min(4*int(batch.NumRecords), 512))
+		p.headers = p.memory.headersOf(min(4*int(batch.NumRecords), 512))
 	}
 	for ; headers > 0 && in.err == nil; headers-- {
 		key, value := field(), field()

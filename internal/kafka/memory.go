@@ -1,12 +1,16 @@
 package kafka
 
-import "github.com/scorestream/scorestream/internal/base/freelist"
+import (
+	"github.com/scorestream/scorestream/internal/base/freelist"
+	"github.com/scorestream/scorestream/schemas"
+)
 
 // memory is what the records of one fetch live in. Using it again spares the collector
 // most of what the service would otherwise allocate.
 type memory struct {
 	body    []byte
 	records []Record
+	headers []schemas.Header
 	home    freelist.List[memory]
 }
 
@@ -26,17 +30,31 @@ func (m *memory) recordsOf(n int) []Record {
 	if m == nil {
 		return make([]Record, 0, n)
 	}
-	used := len(m.records)
-	if cap(m.records)-used < n {
-		m.records, used = make([]Record, 0, (used+n)*9/8), 0
+	return carve(&m.records, n)
+}
+
+// headersOf does the same for headers.
+func (m *memory) headersOf(n int) []schemas.Header {
+	if m == nil {
+		return make([]schemas.Header, 0, n)
 	}
-	m.records = m.records[:used+n]
-	return m.records[used : used : used+n]
+	return carve(&m.headers, n)
+}
+
+// carve takes room from the end of a block, or of a larger one in its place.
+func carve[T any](block *[]T, n int) []T {
+	used := len(*block)
+	if cap(*block)-used < n {
+		*block, used = make([]T, 0, (used+n)*9/8), 0
+	}
+	*block = (*block)[:used+n]
+	return (*block)[used : used : used+n]
 }
 
 func (m *memory) release() {
 	clear(m.records)
-	m.records = m.records[:0]
+	clear(m.headers)
+	m.records, m.headers = m.records[:0], m.headers[:0]
 	m.home.Put(m)
 }
 
