@@ -43,7 +43,8 @@ func (s *session) loop(ctx context.Context, batches <-chan *Batch, stop <-chan s
 	defer s.publisher.finish()
 	ticker := time.NewTicker(tickEvery)
 	defer ticker.Stop()
-	for err == nil {
+	// The first checkpoint has every outbox read, so it comes before this loop has filled them.
+	for err = s.tick(ctx); err == nil; {
 		select {
 		case b := <-batches:
 			if err = s.process(ctx, b); err != nil {
