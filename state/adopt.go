@@ -36,12 +36,12 @@ func (r *round) adopt(m *member) error {
 		return nil
 	}
 	var ok bool
-	if r.adopted, ok = appendRecords(r.adopted[:0], cmp.Or(e.inline, in.part.records)); !ok || (overflows && !m.countRules(r.adopted)) {
+	if r.unsorted, ok = appendRecords(r.unsorted[:0], cmp.Or(e.inline, in.part.records)); !ok || (overflows && !m.countRules(r.unsorted)) {
 		return ErrBadPart
 	}
 	if e.pages > 0 {
 		r.txn.changed(m, 1, "")
-		r.writePages(m, 1, e.pages, r.adopted)
+		r.writePages(m, 1, e.pages, r.unsorted)
 	}
 	return nil
 }
@@ -51,7 +51,7 @@ func (m *merger) countRules(records []record) (ok bool) {
 	for i := range m.entity.cells {
 		m.entity.cells[i].Count = 0
 	}
-	for _, r := range latest(records) {
+	for _, r := range m.latest(records) {
 		var v targets.Violation
 		if r.id[0] != scanID && !m.entity.decodeViolation(r.value, &v) {
 			return false

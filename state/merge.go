@@ -184,36 +184,34 @@ func (m *merger) foldScan(stored string, facts []fact) (value string, err error)
 // recount counts a target anew. each must call its argument with all the target's records, some at a time.
 func (m *merger) recount(each func(visit func([]record)) error) error {
 	e, sound := m.entity, true
-	var scans []targets.Scan
-	var detections []int64
-	eachViolation := func(visit func(*targets.Violation), visitScan func(*record)) error {
-		var v targets.Violation
-		return each(func(records []record) {
-			for i := range records {
-				if v = (targets.Violation{}); records[i].id[0] == scanID {
-					visitScan(&records[i])
-				} else if sound = e.decodeViolation(records[i].value, &v) && sound; v.Detected {
-					visit(&v)
-				}
+	m.scans, m.detections = m.scans[:0], m.detections[:0]
+	err := each(func(records []record) {
+		for i := range records {
+			if r := &records[i]; r.id[0] == scanID {
+				scan, ok := e.decodeScan(r.id, r.value)
+				m.scans, sound = append(m.scans, scan), sound && ok
+			} else if time, detected := detectionTime(r.value); detected {
+				m.detections = append(m.detections, time)
 			}
-		})
-	}
-	err := eachViolation(func(v *targets.Violation) { detections = append(detections, v.Detection.Time) }, func(r *record) {
-		scan, ok := e.decodeScan(r.id, r.value)
-		scans, sound = append(scans, scan), sound && ok
+		}
 	})
 	if err != nil {
 		return err
 	}
-	e.Target.Recount(scans, detections)
+	e.Target.Recount(m.scans, m.detections)
 	for i := range e.cells {
 		e.cells[i].Count = 0
 	}
 	m.overflow, m.dirty = nil, true
-	err = eachViolation(func(v *targets.Violation) {
-		e.Target.Count(v, +1)
-		m.tally(v, +1)
-	}, func(*record) {})
+	err = each(func(records []record) {
+		for i := range records {
+			if v := (targets.Violation{}); records[i].id[0] != scanID {
+				sound = e.decodeViolation(records[i].value, &v) && sound
+				e.Target.Count(&v, +1)
+				m.tally(&v, +1)
+			}
+		}
+	})
 	if err == nil && !sound {
 		return errUnreadable
 	}

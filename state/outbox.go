@@ -38,7 +38,7 @@ type Mark struct {
 func (t *txn) fillOutbox() {
 	var pairs []string
 	mark := func(field string, keys []string) {
-		value := []byte(t.token)
+		value := append(make([]byte, 0, tokenBytes+len(keys)*(len(keys[0])+8)), t.token...)
 		for _, key := range keys {
 			value = appendText(value, key)
 		}

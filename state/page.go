@@ -127,17 +127,18 @@ func appendRecords(list []record, records string) ([]record, bool) {
 	return list, true
 }
 
-// latest returns the last record of each id, in order of hash.
-func latest(records []record) []record {
-	order := orderByHash(nil, len(records), func(i int) *record { return &records[i] })
-	kept := make([]record, 0, len(records))
-	for _, i := range order {
+// latest returns the last record of each id, in order of hash. The next call overwrites them.
+func (s *scratch) latest(records []record) []record {
+	s.order = orderByHash(s.order, len(records), func(i int) *record { return &records[i] })
+	kept := slices.Grow(s.kept[:0], len(records))
+	for _, i := range s.order {
 		if r, n := &records[i], len(kept); n > 0 && kept[n-1].hash == r.hash && kept[n-1].id == r.id {
 			kept[n-1] = *r
 		} else {
 			kept = append(kept, *r)
 		}
 	}
+	s.kept = kept
 	return kept
 }
 

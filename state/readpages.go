@@ -129,7 +129,7 @@ func (sh *shard) readRecords(ctx context.Context, e *Entity, from, to uint64, vi
 		if !ok {
 			return sh.store.damage(e.Key)
 		}
-		records = slices.DeleteFunc(latest(records), func(r record) bool { return r.hash < from || r.hash >= to })
+		records = slices.DeleteFunc(new(scratch).latest(records), func(r record) bool { return r.hash < from || r.hash >= to })
 		from = reached
 		return visit(e, records)
 	})

@@ -168,6 +168,19 @@ func (e *Entity) decodeViolation(value string, v *targets.Violation) (ok bool) {
 	return r.done()
 }
 
+// detectionTime reads no more of a violation than it must, and leaves the checks to decodeViolation.
+func detectionTime(value string) (time int64, detected bool) {
+	r := reader{rest: value}
+	if r.int()&detectedBit == 0 {
+		return 0, false
+	}
+	if r.int() == 0 {
+		_, _ = r.text(), r.text()
+	}
+	r.int() // The version.
+	return r.int(), true
+}
+
 func appendStatus(dst []byte, status schemas.Status, until scoring.Until) []byte {
 	if !until.Set {
 		return append(dst, byte(status)<<1)

@@ -27,21 +27,22 @@ func (e *Entity) unsummed() bool {
 }
 
 func encodeSums(sums targets.Sums) string {
-	var encoded []byte
-	for _, name := range slices.Sorted(maps.Keys(sums)) {
+	names := slices.AppendSeq(make([]string, 0, 16), maps.Keys(sums))
+	slices.Sort(names)
+	encoded := make([]byte, 0, 20*len(names))
+	for _, name := range names {
 		encoded = appendInt(appendText(encoded, name), sums[name])
 	}
 	return frozen(encoded)
 }
 
-// decodeSums also counts the target as a member, if it is one.
-func decodeSums(contribution string) targets.Sums {
-	sums := targets.Sums{membersSum: int64(bit(contribution != "", 1))}
+// addContribution adds n times a target's contribution to some sums, and counts it as a member if it is one.
+func addContribution(sums targets.Sums, contribution string, n int64) {
+	sums[membersSum] += n * int64(bit(contribution != "", 1))
 	for r := (reader{rest: contribution}); r.rest != ""; {
 		name := r.text()
-		sums[name] = r.int()
+		sums[name] += n * r.int()
 	}
-	return sums
 }
 
 // contribute replaces what a target adds to its roll-ups.
@@ -50,20 +51,33 @@ func (t *txn) contribute(m *member, sums targets.Sums) {
 	if e.contribution = encodeSums(sums); e.contribution == m.stored.contribution && e.listing == m.stored.listing && m.stored.epoch == t.epoch {
 		return
 	}
-	change := decodeSums(e.contribution)
-	change.Add(decodeSums(m.stored.contribution), -1)
-	if t.spares = append(t.spares, spareContribution+m.field, e.contribution); t.contributions == nil {
-		t.contributions = map[string]targets.Sums{}
+	t.spares = append(t.spares, spareContribution+m.field, e.contribution)
+	ids := targets.Rollups(e.Key.ID)
+	change := t.innermost.of(ids[len(ids)-1])
+	addContribution(change, e.contribution, +1)
+	addContribution(change, m.stored.contribution, -1)
+}
+
+// sumsByRollup holds sums under the ids of roll-ups.
+type sumsByRollup map[string]targets.Sums
+
+// of finds or adds the sums of a roll-up.
+func (s *sumsByRollup) of(id string) targets.Sums {
+	if *s == nil {
+		*s = sumsByRollup{}
 	}
-	for _, id := range targets.Rollups(e.Key.ID) {
-		if t.contributions[id] == nil {
-			t.contributions[id] = targets.Sums{}
-		}
-		t.contributions[id].Add(change, +1)
+	if (*s)[id] == nil {
+		(*s)[id] = targets.Sums{}
 	}
+	return (*s)[id]
 }
 
 func (t *txn) sumContributions() {
+	for innermost, change := range t.innermost {
+		for _, id := range targets.Rollups(innermost) {
+			t.contributions.of(id).Add(change, +1)
+		}
+	}
 	var marks []string
 	for id, change := range t.contributions {
 		key := t.sums(id)

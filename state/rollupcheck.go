@@ -13,7 +13,7 @@ import (
 
 // RollupCheck sums targets, to check the stored roll-ups against. The zero value is empty.
 type RollupCheck struct {
-	sums  map[string]targets.Sums
+	sums  sumsByRollup
 	worst map[string]*schemas.WorstTarget
 }
 
@@ -26,14 +26,11 @@ func (c *RollupCheck) Add(rules *scoring.Rules, e *Entity) {
 		}
 		rating = e.RatingUnder(rules)
 	}
-	if c.sums == nil {
-		c.sums, c.worst = map[string]targets.Sums{}, map[string]*schemas.WorstTarget{}
+	if c.worst == nil {
+		c.worst = map[string]*schemas.WorstTarget{}
 	}
 	for _, id := range targets.Rollups(e.Key.ID) {
-		if c.sums[id] == nil {
-			c.sums[id] = targets.Sums{}
-		}
-		c.sums[id].Add(rating.contribution, +1)
+		c.sums.of(id).Add(rating.contribution, +1)
 		if w := c.worst[id]; rating.Score != nil && (w == nil || *rating.Score < w.Score || (*rating.Score == w.Score && e.Key.ID < w.TargetID)) {
 			c.worst[id] = &schemas.WorstTarget{TargetID: e.Key.ID, Score: *rating.Score}
 		}
@@ -84,16 +81,15 @@ func (s *Store) Resum(ctx context.Context, inForce *InForce, shard int, ids []st
 	}
 	t := sh.begin(inForce)
 	t.require(decimal(views[shard].clock), "HGET", sh.meta, "clock")
-	t.contributions = map[string]targets.Sums{}
 	for _, id := range ids {
-		t.contributions[id] = targets.Sums{}
+		t.contributions.of(id)
 		t.commands.add("UNLINK", sh.sums(id))
 		t.commands.add("HDEL", sh.rollups, id)
 	}
 	for target, contribution := range contributions {
 		for _, id := range targets.Rollups(target) {
 			if sums := t.contributions[id]; sums != nil {
-				sums.Add(decodeSums(contribution), +1)
+				addContribution(sums, contribution, +1)
 			}
 		}
 	}

@@ -21,10 +21,11 @@ const (
 	maxRoundInputs = 1 << 18
 )
 
-// weight reflects that a change can hold half a megabyte, and a scan a few kilobytes.
+// weight reflects that a change can hold half a megabyte, and a scan a few kilobytes. It also keeps
+// a write of small entities within maxKeysAndArgs, beyond which Redis has to copy it twice.
 func weight(key schemas.Key) int {
 	if key.Kind == schemas.Scan {
-		return 2
+		return 5
 	}
 	return 8
 }
@@ -178,6 +179,7 @@ func (r *round) attempt(ctx context.Context) (Result, error) {
 	r.txn = r.begin(r.batch.InForce)
 	r.txn.token = r.txn.token[:writerFrom] + r.cache.writer + r.txn.token[writerTo:]
 	r.txn.rebuilding, r.txn.scratch = r.cache.held, &r.scratch
+	r.txn.reserve(len(r.members))
 	if err := r.merge(ctx); err != nil || r.batch.DryRun {
 		return Result{}, err
 	}

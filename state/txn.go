@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"time"
 
@@ -25,6 +26,9 @@ type Result struct {
 
 // Add joins another result to this one.
 func (r *Result) Add(other Result) {
+	if len(r.Scores)+len(other.Scores) > cap(r.Scores) {
+		r.Scores = slices.Grow(r.Scores, 3*len(r.Scores)) // Those of 16 shards come one after the other.
+	}
 	r.Scores, r.Marks = append(r.Scores, other.Scores...), append(r.Marks, other.Marks...)
 	r.Held, r.Pending = r.Held|other.Held, r.Pending|other.Pending
 }
@@ -58,8 +62,8 @@ type txn struct {
 	marked []string
 	result Result
 	stale  int64
-	// contributions are what the write adds to each roll-up.
-	contributions map[string]targets.Sums
+	// contributions are what the write adds to each roll-up. Those in innermost count for all above it too.
+	contributions, innermost sumsByRollup
 	// scratch is set for a write that stores entities.
 	scratch *scratch
 }
@@ -70,6 +74,18 @@ func (sh *shard) begin(inForce *InForce) *txn {
 	// Counting on from what has been seen keeps revisions rising under a slow clock.
 	t.clock = max(t.now.UnixMicro(), t.known+1)
 	return t
+}
+
+// reserve makes room for storing some entities.
+func (t *txn) reserve(entities int) {
+	room := make([]string, 9*entities)
+	for _, list := range []*[]string{&t.guarded, &t.tokens, &t.marked} {
+		*list, room = room[:0:entities], room[entities:]
+	}
+	for _, pairs := range []*[]string{&t.blobs, &t.listed, &t.changes} {
+		*pairs, room = room[:0:2*entities], room[2*entities:]
+	}
+	t.result.Scores = make([]Score, 0, entities)
 }
 
 // newToken returns a time in milliseconds, in 6 bytes, and 10 random bytes.

@@ -87,22 +87,17 @@ func (v *visit) prefetch() {
 	v.touched = sum
 }
 
-// records returns the latest of all the records of a whole visit, with the changed ones.
+// records returns the latest of all the records of a whole visit, with the changed ones. The round's next call overwrites them.
 func (v *visit) records() ([]record, error) {
-	var all []record
-	ok := true
-	if v.node == 0 {
-		all, ok = appendRecords(nil, v.entity.inline)
-	} else {
-		all = make([]record, 0, v.page.records+len(v.changed))
-		for i := 0; i < len(v.page.runs) && ok; i++ {
-			all, ok = appendRecords(all, recordsIn(v.page.runs[i]))
-		}
+	all, ok := appendRecords(v.unsorted[:0], v.entity.inline)
+	for i := 0; v.node != 0 && i < len(v.page.runs) && ok; i++ {
+		all, ok = appendRecords(all, recordsIn(v.page.runs[i]))
 	}
 	if !ok {
 		return nil, &damageError{v.key}
 	}
-	return latest(append(all, v.changed...)), nil
+	v.unsorted = append(all, v.changed...)
+	return v.latest(v.unsorted), nil
 }
 
 // runRange is a range of a page's runs to read. to is -1 for all that follow.

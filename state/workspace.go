@@ -2,6 +2,7 @@ package state
 
 import (
 	"github.com/scorestream/scorestream/internal/base/freelist"
+	"github.com/scorestream/scorestream/internal/targets"
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -15,7 +16,6 @@ type workspace struct {
 	grouped []*Input
 	sorted  []fact
 	changed []record
-	adopted []record
 	home    freelist.List[workspace]
 }
 
@@ -37,7 +37,8 @@ func takeWorkspace(light bool) *workspace {
 func (w *workspace) release() {
 	clear(w.members)
 	clear(w.places)
-	clear(w.adopted[:cap(w.adopted)])
+	clear(w.unsorted)
+	clear(w.kept)
 	w.members, w.facts, w.sorted, w.changed, w.arena = w.members[:0], w.facts[:0], w.sorted[:0], w.changed[:0], w.arena[:0]
 	w.home.Put(w)
 }
@@ -46,6 +47,11 @@ func (w *workspace) release() {
 type scratch struct {
 	facts []fact
 	order []uint64
+	// unsorted and kept are the records of a page as they lie there, and the latest of them.
+	unsorted, kept []record
+	// scans and detections serve the recount of a target.
+	scans      []targets.Scan
+	detections []int64
 	// arena holds ids and values until the round is over. When it is full, a larger one takes its place.
 	arena []byte
 }

@@ -54,7 +54,11 @@ func (w *write) increment(key, field string, by int64) {
 
 // encode lays the write out as lua/write.lua takes it.
 func (w *write) encode(sh *shard) *arguments {
-	a := &arguments{values: make([]string, 0, 32+3*len(w.positions)+12*len(w.guarded)+5*len(w.commands)+len(w.changes))}
+	size := 32 + 3*len(w.positions) + 2*len(w.guarded) + 3*len(w.increments) + len(w.changes)
+	for i := range w.commands {
+		size += 3 + len(w.commands[i].args)
+	}
+	a := &arguments{values: make([]string, 0, size)}
 	a.key(sh.meta, sh.hold, sh.entities, sh.changed)
 	clock := ""
 	if w.stores() {

@@ -100,10 +100,10 @@ func (t *Target) arrived(v *Violation, time int64) {
 }
 
 // Recount finds the last scan among all the target's scans, given the time of each violation's latest
-// detection. It leaves the counts at zero: pass every violation to Count next.
+// detection. It spoils both lists, and leaves the counts at zero: pass every violation to Count next.
 func (t *Target) Recount(scans []Scan, detections []int64) {
 	*t = Target{Counts: scoring.Scan{Rows: t.Counts.Rows, HasRows: t.Counts.HasRows}}
-	scans = slices.DeleteFunc(slices.Clone(scans), func(s Scan) bool { return !s.mayBeWhole() })
+	scans = slices.DeleteFunc(scans, func(s Scan) bool { return !s.mayBeWhole() })
 	slices.SortFunc(scans, compareScans)
 	slices.Sort(detections)
 	for _, s := range slices.Backward(scans) {
