@@ -49,7 +49,7 @@ func (c *Client) OffsetsAt(ctx context.Context, t time.Time, ends offsets.Map) (
 func (c *Client) listOffsets(ctx context.Context, partitions []offsets.Partition, timestamp int64) (offsets.Map, error) {
 	found := offsets.Map{}
 	err := c.retry(ctx, func() error {
-		groups, err := c.byLeader(ctx, partitions)
+		_, groups, err := c.byLeader(ctx, partitions)
 		if err != nil {
 			return err
 		}

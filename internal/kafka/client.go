@@ -1,13 +1,14 @@
 // Package kafka is the only package that speaks to brokers.
 //
-// kafka-go makes every connection, and does group membership, commits and topic
-// administration. Metadata, fetches and writes are encoded with kmsg instead: kafka-go's own hide topic
+// kafka-go does group membership, commits and topic administration, over this package's connections.
+// Metadata, fetches and writes are encoded with kmsg instead: kafka-go's own hide topic
 // ids, deliver aborted records and ignore the broker's append time, and its writes cost several copies.
 package kafka
 
 import (
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
@@ -19,10 +20,11 @@ import (
 
 	kafkago "github.com/segmentio/kafka-go"
 	"github.com/segmentio/kafka-go/sasl"
-	"github.com/segmentio/kafka-go/sasl/plain"
-	"github.com/segmentio/kafka-go/sasl/scram"
+	"github.com/twmb/franz-go/pkg/kerr"
+	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/scorestream/scorestream/internal/base/backoff"
+	"github.com/scorestream/scorestream/internal/kafka/oauth"
 )
 
 const (
@@ -35,8 +37,11 @@ const (
 type Config struct {
 	Brokers []string
 	TLS     *tls.Config
-	// SASL is empty, plain, scram-sha-256 or scram-sha-512.
+	// SASL is empty, plain, scram-sha-256, scram-sha-512 or oauthbearer.
 	SASL, User, Password string
+	// Tokens and Extensions are for oauthbearer.
+	Tokens     oauth.Source
+	Extensions map[string]string
 	// Topics are all the topics that will be written to.
 	Topics []string
 	// Optional are those of them that count as missing if this user may not see them.
@@ -49,29 +54,30 @@ type Config struct {
 
 // Client is a connection to one cluster. It is safe for concurrent use.
 type Client struct {
-	config    Config
-	dialer    kafkago.Dialer
+	config Config
+	// password logs in with PLAIN or SCRAM.
+	password  sasl.Mechanism
 	transport *kafkago.Transport
 	api       *kafkago.Client
 
 	mu    sync.Mutex
 	idle  map[string][]*conn
 	known *Layout
-	// answering is the broker that last gave a layout.
-	answering string
+	// throttled says until when a broker's quota holds requests back.
+	throttled map[route]time.Time
+	lateIDs   LateIDs
 	closed    bool
 }
 
 // Connect returns a client once a broker has answered.
 func Connect(ctx context.Context, config Config) (*Client, error) {
-	mechanism, err := saslMechanism(config)
+	mechanism, err := passwordMechanism(config)
 	if err != nil {
 		return nil, err
 	}
-	c := &Client{config: config, idle: map[string][]*conn{}}
-	c.dialer = kafkago.Dialer{ClientID: clientID, Timeout: dialTimeout, DialFunc: c.open, SASLMechanism: mechanism}
+	c := &Client{config: config, password: mechanism, idle: map[string][]*conn{}, throttled: map[route]time.Time{}}
 	c.transport = &kafkago.Transport{
-		ClientID: clientID, DialTimeout: dialTimeout, Dial: c.open, SASL: mechanism,
+		ClientID: clientID, DialTimeout: requestTimeout, Dial: c.relays(0),
 		// Nothing else makes the transport notice a new leader.
 		MetadataTTL: 1500 * time.Millisecond, MetadataTopics: config.Topics,
 	}
@@ -84,6 +90,9 @@ func Connect(ctx context.Context, config Config) (*Client, error) {
 }
 
 func (c *Client) greet(ctx context.Context) error {
+	if _, err := c.newLogin(ctx); err != nil { // A token may take longer than a broker is given.
+		return err
+	}
 	ctx, cancel := context.WithTimeout(ctx, dialTimeout*time.Duration(len(c.config.Brokers)+1))
 	defer cancel()
 	layout, err := c.Layout(ctx, nil)
@@ -94,7 +103,7 @@ func (c *Client) greet(ctx context.Context) error {
 	for _, addr := range layout.brokers {
 		var reached *conn
 		if reached, err = c.take(ctx, addr); err == nil {
-			c.release(reached)
+			c.release(reached, kmsg.ApiVersions, 0)
 			return nil
 		}
 	}
@@ -106,10 +115,12 @@ func (c *Client) greet(ctx context.Context) error {
 
 func (c *Client) explain(err error) error {
 	switch {
-	case errors.Is(err, kafkago.SASLAuthenticationFailed):
-		return backoff.Permanent(fmt.Errorf("authentication failed: Kafka at %s refused the user name or password (--kafka-user, --kafka-password)", c.addresses()))
-	case errors.Is(err, kafkago.UnsupportedSASLMechanism), errors.Is(err, kafkago.IllegalSASLState):
+	case errors.As(err, new(loginError)):
+		return backoff.Permanent(err)
+	case errors.Is(err, kerr.UnsupportedSaslMechanism), errors.Is(err, kerr.IllegalSaslState):
 		return backoff.Permanent(fmt.Errorf("the Kafka at %s does not offer SASL %s (--kafka-sasl)", c.addresses(), c.config.SASL))
+	case errors.As(err, new(x509.HostnameError)):
+		return backoff.Permanent(fmt.Errorf("the certificate of Kafka at %s is for another host; give --brokers a name that it holds: %w", c.addresses(), err))
 	case errors.As(err, new(*tls.CertificateVerificationError)):
 		return backoff.Permanent(fmt.Errorf("cannot trust Kafka at %s (--kafka-tls-ca): %w", c.addresses(), err))
 	case errors.Is(err, errSilent):
@@ -133,10 +144,6 @@ func (c *Client) notKafka(cause error) error {
 
 func (c *Client) addresses() string { return strings.Join(c.config.Brokers, ",") }
 
-func (c *Client) retry(ctx context.Context, try func() error) error {
-	return backoff.Retry(ctx, c.config.Patience, try)
-}
-
 // Close ends the client's connections.
 func (c *Client) Close() {
 	c.transport.CloseIdleConnections()
@@ -146,21 +153,4 @@ func (c *Client) Close() {
 	for addr := range c.idle {
 		c.dropIdle(addr)
 	}
-}
-
-func saslMechanism(config Config) (sasl.Mechanism, error) {
-	algorithm := scram.SHA256
-	switch config.SASL {
-	case "":
-		return nil, nil
-	case "plain":
-		return plain.Mechanism{Username: config.User, Password: config.Password}, nil
-	case "scram-sha-512":
-		algorithm = scram.SHA512
-	}
-	mechanism, err := scram.Mechanism(algorithm, config.User, config.Password)
-	if err != nil { // The library's message quotes the password.
-		return nil, errors.New("--kafka-user or --kafka-password holds a character that SCRAM forbids")
-	}
-	return mechanism, nil
 }

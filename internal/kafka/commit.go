@@ -105,7 +105,12 @@ func (g *Generation) Commit(ctx context.Context, commits Commits) error {
 	for p := range commits.Scored {
 		req.Topics[p.Topic] = append(req.Topics[p.Topic], commits.of(p))
 	}
-	response, err := g.client.api.OffsetCommit(ctx, req)
+	wait := election{client: g.client}
+	return wait.outlast(ctx, func() error { return g.client.commit(ctx, req) })
+}
+
+func (c *Client) commit(ctx context.Context, req *kafkago.OffsetCommitRequest) error {
+	response, err := c.api.OffsetCommit(ctx, req)
 	if err != nil {
 		return fmt.Errorf("commit offsets: %w", err)
 	}

@@ -22,12 +22,15 @@ const (
 	// backlogsAtOnce is how many partitions with a backlog share a fetch. The fewer they
 	// are, the more events of one scan a batch holds, and the fewer writes it takes.
 	backlogsAtOnce = 2
+	// lastFetchByName is the newest version of a fetch that does without topic ids.
+	lastFetchByName = 12
 )
 
 // fetcher reads partitions of one leader.
 type fetcher struct {
 	client   *Client
 	addr     string
+	ids      map[string][16]byte
 	wait     time.Duration
 	position offsets.Map
 	// queue holds the partitions in order of their turn.
@@ -36,12 +39,14 @@ type fetcher struct {
 	// budget limits the parsed records of a fetch; ask follows from it by how well they compress.
 	budget, ask int
 	memories    freelist.List[memory]
+	// answered says that a fetch has succeeded.
+	answered bool
 }
 
-func newFetcher(c *Client, addr string, from offsets.Map, wait time.Duration, budget int) *fetcher {
+func newFetcher(c *Client, layout *Layout, addr string, from offsets.Map, wait time.Duration, budget int) *fetcher {
 	budget = max(budget, 2<<20)
 	return &fetcher{
-		client: c, addr: addr, wait: wait, position: from, queue: from.Partitions(),
+		client: c, addr: addr, ids: layout.ids, wait: wait, position: from, queue: from.Partitions(),
 		backlog: map[offsets.Partition]bool{}, budget: budget, ask: budget / 2, memories: freelist.New[memory](2),
 	}
 }
@@ -62,7 +67,7 @@ func (f *fetcher) fetch(ctx context.Context) ([]Chunk, error) {
 	parser := batchParser{budget: f.budget, memory: mem}
 	for _, t := range response.Topics {
 		// From version 13 on, a response names a topic by its id alone.
-		if i := slices.IndexFunc(asked, func(p offsets.Partition) bool { return p.TopicID == t.TopicID }); t.Topic == "" && i >= 0 {
+		if i := slices.IndexFunc(asked, func(p offsets.Partition) bool { return f.ids[p.Topic] == t.TopicID }); t.Topic == "" && i >= 0 {
 			t.Topic = asked[i].Topic
 		}
 		for i := range t.Partitions {
@@ -110,7 +115,7 @@ func (f *fetcher) nextRequest() (req *kmsg.FetchRequest, asked []offsets.Partiti
 	req.MaxBytes = math.MaxInt32
 	add := func(p offsets.Partition, limit int) {
 		if n := len(req.Topics); n == 0 || req.Topics[n-1].Topic != p.Topic {
-			req.Topics = append(req.Topics, kmsg.FetchRequestTopic{Topic: p.Topic, TopicID: p.TopicID})
+			req.Topics = append(req.Topics, kmsg.FetchRequestTopic{Topic: p.Topic, TopicID: f.ids[p.Topic]})
 		}
 		part := kmsg.NewFetchRequestTopicPartition()
 		part.Partition, part.FetchOffset, part.PartitionMaxBytes = p.Index, f.position[p], int32(limit)
@@ -126,6 +131,11 @@ func (f *fetcher) nextRequest() (req *kmsg.FetchRequest, asked []offsets.Partiti
 		add(p, min(probeBytes, f.budget/2/len(probes)))
 	}
 	return req, append(backlogs, probes...)
+}
+
+// lacksTopicID holds on a cluster that is told to speak a version before 2.8, whatever its brokers can do.
+func lacksTopicID(req *kmsg.FetchRequest) bool {
+	return slices.ContainsFunc(req.Topics, func(t kmsg.FetchRequestTopic) bool { return t.TopicID == [16]byte{} })
 }
 
 // moveOn sends the partitions that were served to the back of the queue.

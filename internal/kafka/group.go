@@ -33,13 +33,16 @@ type Generation struct {
 
 // Join starts to join a group that shares the given partitions.
 func (c *Client) Join(id string, partitions []offsets.Partition, sessionTimeout time.Duration) (*Group, error) {
+	rebalance := max(sessionTimeout, 10*time.Second)
 	members, err := kafkago.NewConsumerGroup(kafkago.ConsumerGroupConfig{
-		ID: id, Brokers: []string{anyBroker}, Dialer: &c.dialer, Topics: topicsOf(partitions),
+		ID: id, Brokers: []string{anyBroker}, Dialer: &kafkago.Dialer{ClientID: clientID, DialFunc: c.relays(rebalance)}, Topics: topicsOf(partitions),
 		GroupBalancers:    []kafkago.GroupBalancer{alignedBalancer{partitions}},
 		SessionTimeout:    sessionTimeout,
 		HeartbeatInterval: min(time.Second, sessionTimeout/6),
-		RebalanceTimeout:  max(sessionTimeout, 10*time.Second),
+		RebalanceTimeout:  rebalance,
 		JoinGroupBackoff:  300 * time.Millisecond,
+		// The relay times each request, and may carry a heartbeat across an election.
+		Timeout: electionPatience,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("join group %s: %w", id, err)

@@ -1,6 +1,7 @@
 package kafka
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -26,6 +27,7 @@ type Layout struct {
 	brokers    map[int32]string
 	partitions map[string][]offsets.Partition
 	leaders    map[offsets.Partition]int32
+	ids        map[string][16]byte
 }
 
 // Layout asks a broker, never a cache, so it is also a health check. It creates no topic.
@@ -35,17 +37,29 @@ func (c *Client) Layout(ctx context.Context, topics []string) (*Layout, error) {
 	for _, topic := range topics {
 		req.Topics = append(req.Topics, kmsg.MetadataRequestTopic{Topic: &topic})
 	}
-	var first error
+	var response *kmsg.MetadataResponse
+	err := c.askAny(ctx, func(addr string) (err error) {
+		response, err = request[*kmsg.MetadataResponse](ctx, c, addr, req, nil)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return c.learn(response)
+}
+
+// askAny tries one broker after another. If none answers, it returns the first error.
+func (c *Client) askAny(ctx context.Context, ask func(addr string) error) (first error) {
 	for _, addr := range c.candidates() {
-		response, err := request[*kmsg.MetadataResponse](ctx, c, addr, req, nil)
+		err := ask(addr)
 		if err == nil {
-			return c.learn(addr, response)
+			return nil
 		}
-		if first == nil {
-			first = err
+		if first = cmp.Or(first, err); ctx.Err() != nil {
+			break
 		}
 	}
-	return nil, first
+	return first
 }
 
 // candidates lists the brokers to ask: those with an open connection first, so that one
@@ -70,10 +84,16 @@ func (c *Client) candidates() []string {
 	return append(open, others...)
 }
 
-func (c *Client) learn(from string, response *kmsg.MetadataResponse) (*Layout, error) {
-	l := &Layout{brokers: map[int32]string{}, partitions: map[string][]offsets.Partition{}, leaders: map[offsets.Partition]int32{}}
+func address(host string, port int32) string { return net.JoinHostPort(host, strconv.Itoa(int(port))) }
+
+func (c *Client) learn(response *kmsg.MetadataResponse) (*Layout, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	l := &Layout{
+		brokers: map[int32]string{}, partitions: map[string][]offsets.Partition{}, leaders: map[offsets.Partition]int32{}, ids: map[string][16]byte{},
+	}
 	for _, b := range response.Brokers {
-		l.brokers[b.NodeID] = net.JoinHostPort(b.Host, strconv.Itoa(int(b.Port)))
+		l.brokers[b.NodeID] = address(b.Host, b.Port)
 	}
 	for _, t := range response.Topics {
 		name := *t.Topic
@@ -85,15 +105,15 @@ func (c *Client) learn(from string, response *kmsg.MetadataResponse) (*Layout, e
 		case err != nil:
 			return nil, fmt.Errorf("topic %s: %w", name, err)
 		}
+		id := c.lateIDs.Stored(name, t.TopicID)
 		for i, p := range t.Partitions {
-			l.partitions[name] = append(l.partitions[name], offsets.Partition{Topic: name, TopicID: t.TopicID, Index: int32(i)})
-			l.leaders[offsets.Partition{Topic: name, TopicID: t.TopicID, Index: p.Partition}] = p.Leader
+			l.partitions[name] = append(l.partitions[name], offsets.Partition{Topic: name, TopicID: id, Index: int32(i)})
+			l.leaders[offsets.Partition{Topic: name, TopicID: id, Index: p.Partition}] = p.Leader
+			l.ids[name] = t.TopicID
 		}
 	}
 	slices.Sort(l.Missing)
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.known, c.answering = l, from
+	c.known = l
 	return l, nil
 }
 
@@ -111,12 +131,13 @@ func (l *Layout) Same(other *Layout) bool {
 }
 
 // byLeader groups partitions by the address of the broker that leads them now.
-func (c *Client) byLeader(ctx context.Context, partitions []offsets.Partition) (map[string][]offsets.Partition, error) {
+func (c *Client) byLeader(ctx context.Context, partitions []offsets.Partition) (*Layout, map[string][]offsets.Partition, error) {
 	l, err := c.Layout(ctx, topicsOf(partitions))
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return l.byLeader(partitions)
+	groups, err := l.byLeader(partitions)
+	return l, groups, err
 }
 
 func (l *Layout) byLeader(partitions []offsets.Partition) (map[string][]offsets.Partition, error) {
@@ -128,7 +149,7 @@ func (l *Layout) byLeader(partitions []offsets.Partition) (map[string][]offsets.
 		}
 		addr, up := l.brokers[leader]
 		if !up {
-			return nil, fmt.Errorf("partition %s has no leader", p)
+			return nil, brokerError{error: fmt.Errorf("partition %s has no leader", p)}
 		}
 		groups[addr] = append(groups[addr], p)
 	}

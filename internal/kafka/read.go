@@ -2,7 +2,9 @@ package kafka
 
 import (
 	"context"
+	"errors"
 	"maps"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -28,32 +30,68 @@ type Chunk struct {
 
 // Follow calls yield with whatever is new in the partitions, until ctx ends or an error
 // occurs. Each broker has a goroutine of its own, so yield must be safe for concurrent
-// use. A change of leader is an error, after which the caller starts again.
+// use. It follows a partition to its new leader, and yields each record once and in order.
 func (c *Client) Follow(ctx context.Context, from offsets.Map, yield func([]Chunk) error) error {
-	groups, err := c.byLeader(ctx, from.Partitions())
+	position, wait := maps.Clone(from), election{client: c}
+	for {
+		worked, err := c.followLeaders(ctx, position, yield)
+		if stopped, ok := errors.AsType[yieldError](err); ok {
+			return stopped.error
+		}
+		if worked {
+			wait.failures = 0
+		}
+		if !wait.goesOn(ctx, err) {
+			return err
+		}
+	}
+}
+
+// yieldError keeps the caller's error from being taken for a broker's.
+type yieldError struct{ error }
+
+// followLeaders reads from the present leaders until the first error, and moves the position
+// past what it has yielded. It reports whether every leader had answered.
+func (c *Client) followLeaders(ctx context.Context, position offsets.Map, yield func([]Chunk) error) (worked bool, err error) {
+	layout, groups, err := c.byLeader(ctx, position.Partitions())
 	if err != nil {
-		return err
+		return false, err
 	}
 	brokers, ctx := errgroup.WithContext(ctx)
 	brokers.Go(func() error { // With no partitions, there is still ctx to wait for.
 		<-ctx.Done()
 		return ctx.Err()
 	})
+	var fetchers []*fetcher
+	var refused atomic.Pointer[error]
 	for addr, partitions := range groups {
-		f := newFetcher(c, addr, from.Only(partitions), followWait, fetchBudget/len(groups))
+		f := newFetcher(c, layout, addr, position.Only(partitions), followWait, fetchBudget/len(groups))
+		fetchers = append(fetchers, f)
 		brokers.Go(func() error {
 			for {
 				chunks, err := f.fetch(ctx)
-				if err == nil && len(chunks) > 0 {
-					err = yield(chunks)
-				}
 				if err != nil {
+					return err
+				}
+				if f.answered = true; len(chunks) == 0 {
+					continue
+				}
+				if err := yield(chunks); err != nil {
+					refused.CompareAndSwap(nil, &err)
 					return err
 				}
 			}
 		})
 	}
-	return brokers.Wait()
+	err, worked = brokers.Wait(), true
+	if first := refused.Load(); first != nil { // Its records were not taken, whichever error came first.
+		return false, yieldError{*first}
+	}
+	for _, f := range fetchers {
+		position.Raise(f.position)
+		worked = worked && f.answered
+	}
+	return worked, err
 }
 
 // Read calls yield, from one goroutine, with all records from one set of offsets up to another.
@@ -108,12 +146,12 @@ type rangeReader struct {
 
 func (r *rangeReader) next(ctx context.Context) ([]Chunk, error) {
 	if r.current == nil || len(r.current.position) == 0 {
-		groups, err := r.client.byLeader(ctx, r.position.Partitions())
+		layout, groups, err := r.client.byLeader(ctx, r.position.Partitions())
 		if err != nil {
 			return nil, err
 		}
 		for addr, partitions := range groups {
-			r.current = newFetcher(r.client, addr, r.position.Only(partitions), readWait, fetchBudget)
+			r.current = newFetcher(r.client, layout, addr, r.position.Only(partitions), readWait, fetchBudget)
 			break
 		}
 	}

@@ -124,9 +124,11 @@ func (w *Writer) Write(ctx context.Context, messages []Message) error {
 
 func (w *Writer) findLeaders(ctx context.Context, old *Layout) *Layout {
 	fresh, err := w.client.Layout(ctx, old.topics())
-	if err != nil || !fresh.Same(old) {
-		return old // Keys must not move between partitions under one writer.
+	if err != nil {
+		return old
 	}
+	// Keys must not move between partitions under one writer.
+	fresh = &Layout{brokers: fresh.brokers, leaders: fresh.leaders, partitions: old.partitions}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.layout = fresh

@@ -15,10 +15,13 @@ import (
 
 	"github.com/scorestream/scorestream/test/rig"
 	"github.com/scorestream/scorestream/test/rig/must"
-	"github.com/scorestream/scorestream/test/rig/workload"
 )
 
-const patience = 30 * time.Second
+const (
+	patience = 30 * time.Second
+	// saslSession is how long the broker lets a login last.
+	saslSession = 3 * time.Second
+)
 
 // Every password holds the marker, which no escaping changes, so that a leak in any spelling is found.
 const (
@@ -29,6 +32,8 @@ const (
 	sentinelUser     = "watcher"
 	sentinelPassword = "sentinel-" + marker
 	wrongPassword    = "wrong-" + marker
+	// tokenHeader starts every token: {"alg":"none"}.
+	tokenHeader = "eyJhbGciOiJub25lIn0"
 )
 
 var (
@@ -56,7 +61,9 @@ func run(m *testing.M) (int, error) {
 		return 1, err
 	}
 	security := &rig.KafkaSecurity{Certs: certs, User: user, Password: kafkaPassword}
-	stack, err := rig.StartStack(rig.KafkaOptions{Security: security})
+	stack, err := rig.StartStack(rig.KafkaOptions{
+		Security: security, Properties: map[string]string{"connections.max.reauth.ms": fmt.Sprint(saslSession.Milliseconds())},
+	})
 	if err != nil {
 		return 1, err
 	}
@@ -88,32 +95,9 @@ func (s settings) command() (b rig.Binary, args []string, namespace string) {
 
 // works has the service score a workload, since being ready does not use every connection that it has.
 func works(t *testing.T, s settings) {
-	rules, err := workload.FirstRules.Write(t.TempDir())
-	must.Succeed(t, err)
-	b, args, namespace := s.with("--rules", rules).command()
-	service, err := b.Start(args...)
-	must.Succeed(t, err)
-	defer service.Kill()
-	rig.LogOnFailure(t, "the service", service.Logs)
-
-	producer, err := workload.NewClient(kafka.Brokers())
-	must.Succeed(t, err)
-	defer producer.Close()
-	w := workload.New(workload.Options{Seed: 3, Namespace: namespace})
-	must.Succeed(t, w.Send(t.Context(), producer, 500))
-	must.Succeed(t, w.Check(t.Context(), workload.Target{Brokers: kafka.Brokers(), URLs: []string{service.URL}}))
-
-	for _, path := range []string{"/readyz", "/metrics"} {
-		_, body, err := service.Get(path)
-		must.Succeed(t, err)
-		keepsSecrets(t, string(body))
-	}
-	result, err := service.Stop()
-	must.Succeed(t, err)
-	if result.Status != 0 {
-		t.Errorf("SIGTERM gave exit status %d", result.Status)
-	}
-	keepsSecrets(t, service.Logs())
+	d := start(t, s)
+	d.score()
+	d.stop()
 }
 
 // refuses wants the service to end with the status, and with a single line that holds all the words.
@@ -138,8 +122,8 @@ func refuses(t *testing.T, s settings, status int, words ...string) {
 
 func keepsSecrets(t *testing.T, output string) {
 	t.Helper()
-	if strings.Contains(output, marker) {
-		t.Errorf("the output shows a password:\n%s", output)
+	if strings.Contains(output, marker) || strings.Contains(output, tokenHeader) {
+		t.Errorf("the output shows a secret:\n%s", output)
 	}
 }
 

@@ -32,6 +32,7 @@ func TestBroker(t *testing.T) {
 			d.ownKafka(3)
 			d.begin(2)
 			d.startLoad()
+			before := d.restarts()
 			for range byLength(1, 3) {
 				d.rotateLeaders()
 				d.flow()
@@ -44,6 +45,9 @@ func TestBroker(t *testing.T) {
 			d.must(node.Restart())
 			d.rotateLeaders()
 			d.flow()
+			if after := d.restarts(); after != before {
+				d.Errorf("the loops were started again %d times", after-before)
+			}
 			if *long {
 				d.freezeBroker(pick(d, d.kafka.Nodes))
 			}
@@ -70,6 +74,14 @@ func TestBroker(t *testing.T) {
 		}},
 		unwritable("the dead-letter topic is unwritable", workload.DeadLetters),
 	)
+}
+
+// restarts counts the failures and the assignments of all instances.
+func (d *deployment) restarts() (n int) {
+	for _, i := range d.running {
+		n += int(d.metric(i, "scorestream_failures_total")) + strings.Count(i.Logs(), "partitions assigned")
+	}
+	return n
 }
 
 // freezeBroker leaves a broker that wakes up believing that it still leads its partitions.
