@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"slices"
 	"strings"
 	"time"
 
@@ -30,10 +31,11 @@ type kafkaFlags struct {
 	KafkaTLSCA        string        `group:"Kafka" name:"kafka-tls-ca" placeholder:"FILE" help:"Authority to trust, in place of the system's."`
 	KafkaTLSCert      string        `group:"Kafka" name:"kafka-tls-cert" placeholder:"FILE" help:"Client certificate."`
 	KafkaTLSKey       string        `group:"Kafka" name:"kafka-tls-key" placeholder:"FILE" help:"Key of the client certificate."`
-	KafkaSASL         string        `group:"Kafka" name:"kafka-sasl" placeholder:"MECHANISM" help:"plain, scram-sha-256 or scram-sha-512."`
+	KafkaSASL         string        `group:"Kafka" name:"kafka-sasl" placeholder:"MECHANISM" help:"plain, scram-sha-256, scram-sha-512 or oauthbearer."`
 	KafkaUser         string        `group:"Kafka" placeholder:"NAME" help:"SASL user."`
 	KafkaPassword     string        `group:"Kafka" placeholder:"SECRET" help:"SASL password. Prefer the variable or the file."`
 	KafkaPasswordFile string        `group:"Kafka" placeholder:"FILE" help:"File that holds the SASL password."`
+	oauthFlags
 
 	ViolationTopic    string `group:"Topics" placeholder:"NAME" help:"Default: violation-detected."`
 	ReviewTopic       string `group:"Topics" placeholder:"NAME" help:"Default: review-status-changed."`
@@ -78,9 +80,13 @@ func (f *kafkaFlags) check() error {
 		return errors.New("--replication-factor must be 1 or more, or -1")
 	case f.NoScanUpdates && f.ScanTopic != "":
 		return errors.New("--scan-topic and --no-scan-updates exclude each other")
-	case mechanism != "" && mechanism != "plain" && mechanism != "scram-sha-256" && mechanism != "scram-sha-512":
-		return fmt.Errorf("--kafka-sasl %q: use plain, scram-sha-256 or scram-sha-512", f.KafkaSASL)
-	case (mechanism == "") != (f.KafkaUser == ""):
+	case !slices.Contains([]string{"", "plain", "scram-sha-256", "scram-sha-512", "oauthbearer"}, mechanism):
+		return fmt.Errorf("--kafka-sasl %q: use plain, scram-sha-256, scram-sha-512 or oauthbearer", f.KafkaSASL)
+	case mechanism != "oauthbearer" && f.anyOAuth():
+		return errors.New("--kafka-token-file and the --kafka-oauth-… flags need --kafka-sasl oauthbearer")
+	case mechanism == "oauthbearer" && f.KafkaUser+f.KafkaPassword+f.KafkaPasswordFile != "":
+		return errors.New("--kafka-sasl oauthbearer takes no --kafka-user or --kafka-password: give --kafka-token-file or --kafka-oauth-url")
+	case mechanism != "oauthbearer" && (mechanism == "") != (f.KafkaUser == ""):
 		return errors.New("--kafka-sasl and --kafka-user go together")
 	case len(f.Brokers) == 0:
 		return errors.New("--brokers is empty")
@@ -107,6 +113,14 @@ func (f *kafkaFlags) kafkaConfig(patience time.Duration) (config kafka.Config, e
 	}
 	if config.Password, err = secret("--kafka-password", f.KafkaPassword, f.KafkaPasswordFile); err != nil {
 		return config, err
+	}
+	if config.SASL == "oauthbearer" {
+		if config.Tokens, err = f.tokens(); err == nil {
+			config.Extensions, err = f.extensions()
+		}
+		if err != nil {
+			return config, err
+		}
 	}
 	if files := (tlsfiles.Files{Flag: "--kafka-tls", CA: f.KafkaTLSCA, Cert: f.KafkaTLSCert, Key: f.KafkaTLSKey}); f.KafkaTLS || files.Any() {
 		config.TLS, err = files.Config()

@@ -32,6 +32,7 @@ type KafkaOptions struct {
 }
 
 // KafkaSecurity holds the broker's certificates and its one user, who is known to PLAIN and both SCRAMs.
+// OAUTHBEARER takes any unsigned JWT that has a subject and has not expired.
 type KafkaSecurity struct {
 	Certs          *Certs
 	User, Password string

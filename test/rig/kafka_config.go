@@ -78,14 +78,16 @@ func (s *KafkaSecurity) properties() map[string]string {
 		"ssl.truststore.type":                  "PEM",
 		"ssl.truststore.location":              s.Certs.CA,
 		"listener.name.mutual.ssl.client.auth": "required",
-		"sasl.enabled.mechanisms":              "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+		"sasl.enabled.mechanisms":              "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER",
 	}
 	plain := fmt.Sprintf(`org.apache.kafka.common.security.plain.PlainLoginModule required user_%s="%s";`, s.User, s.Password)
 	const scram = "org.apache.kafka.common.security.scram.ScramLoginModule required;"
+	const bearer = `org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule required unsecuredLoginStringClaim_sub="broker";`
 	for _, prefix := range []string{"listener.name.sasl.", "listener.name.sasltls."} {
 		properties[prefix+"plain.sasl.jaas.config"] = plain
 		properties[prefix+"scram-sha-256.sasl.jaas.config"] = scram
 		properties[prefix+"scram-sha-512.sasl.jaas.config"] = scram
+		properties[prefix+"oauthbearer.sasl.jaas.config"] = bearer
 	}
 	return properties
 }
