@@ -26,6 +26,7 @@ func (e *Engine) Run(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	go e.watchForPauses(ctx)
+	go e.watchQuota(ctx)
 	ended := make(chan error, 2)
 	go func() { ended <- e.keepTrying(ctx, e.serve) }()
 	go func() {
@@ -34,6 +35,18 @@ func (e *Engine) Run(ctx context.Context) error {
 		}
 	}()
 	return <-ended
+}
+
+// watchQuota explains the waits that a quota imposes, from the first write of a start on.
+func (e *Engine) watchQuota(ctx context.Context) {
+	_ = every(ctx, time.Second, func(context.Context) error {
+		if wait := e.Kafka.Throttled(); wait >= time.Second {
+			e.warningLog.Warn("Kafka is throttling this instance, so scores are late: raise the quota of its user, or of the client scorestream",
+				zap.Duration("wait", wait.Round(time.Second)))
+			e.health.step() // A loop that waits for its quota is not dead.
+		}
+		return nil
+	})
 }
 
 // keepTrying is the one path of recovery: whatever went wrong, work starts again from
