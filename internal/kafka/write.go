@@ -18,11 +18,21 @@ import (
 // batchBytes keeps a batch of several messages under a broker's default limit.
 const batchBytes = 900 << 10
 
-// requestBytes is the size at which a request takes no further batch.
-const requestBytes = 1 << 20
+const (
+	// requestBytes bounds a request of several messages. Event Hubs closes the connection over 1,046,528 bytes.
+	requestBytes = 1_000_000
+	// batchOverhead is the most that a batch adds to a request besides its messages, with its topic's name.
+	batchOverhead = 400
+	// maxHangUps is how often in a row a broker must close the connection on one larger message, before that counts as a refusal.
+	maxHangUps = 3
+)
 
-// ErrTooLarge is the error for a message that its topic does not take.
-var ErrTooLarge = errors.New("the message is larger than the topic's max.message.bytes")
+var (
+	// ErrTooLarge is the error for a message that its topic does not take.
+	ErrTooLarge = errors.New("the message is larger than the topic's max.message.bytes")
+	// ErrRequestTooLarge is the error for a message that no request to the broker can carry.
+	ErrRequestTooLarge = errors.New("the broker closes the connection on a message this large, as Event Hubs does at about 1 MB")
+)
 
 // Message is a record to write. It is stamped with the time of writing.
 type Message struct {
@@ -83,6 +93,8 @@ type queue struct {
 	messages []*Message
 	// limit is the size of the next batch, and sending the number of messages in it.
 	limit, sending int
+	// hangUps counts the connections that were closed on the first message alone.
+	hangUps int
 }
 
 // Write returns once all replicas hold all messages, those of one key in order.
@@ -161,12 +173,15 @@ func (w *Writer) produce(ctx context.Context, addr string, partitions []offsets.
 	buffer, now := batchBuffers.Get(), time.Now().UnixMilli()
 	defer batchBuffers.Put(buffer)
 	*buffer = (*buffer)[:0]
+	room := requestBytes
 	for _, topic := range topicsOf(partitions) {
 		t := kmsg.ProduceRequestTopic{Topic: topic}
 		for _, p := range partitions {
-			if start := len(*buffer); p.Topic == topic && start < requestBytes {
-				*buffer = appendBatch(*buffer, queues[p].nextBatch(), now)
+			if q := queues[p]; p.Topic == topic && (room == requestBytes || q.messages[0].Size()+batchOverhead <= room) {
+				start := len(*buffer)
+				*buffer = appendBatch(*buffer, q.nextBatch(room-batchOverhead), now)
 				t.Partitions = append(t.Partitions, kmsg.ProduceRequestTopicPartition{Partition: p.Index, Records: (*buffer)[start:]})
+				room -= len(*buffer) - start + batchOverhead
 			}
 		}
 		if len(t.Partitions) > 0 {
@@ -174,6 +189,13 @@ func (w *Writer) produce(ctx context.Context, addr string, partitions []offsets.
 		}
 	}
 	response, err := request[*kmsg.ProduceResponse](ctx, w.client, addr, req, nil)
+	if len(*buffer) > requestBytes { // It holds the first partition's first message, and no other.
+		if again, refusal := queues[partitions[0]].settleOversize(err); again {
+			return nil
+		} else if refusal != nil {
+			err = refusal
+		}
+	}
 	if err != nil {
 		return fmt.Errorf("write to %s: %w", partitions[0].Topic, err)
 	}
@@ -193,10 +215,10 @@ func (w *Writer) produce(ctx context.Context, addr string, partitions []offsets.
 	return err
 }
 
-func (q *queue) nextBatch() []*Message {
-	size := 0
+func (q *queue) nextBatch(room int) []*Message {
+	size, limit := 0, min(q.limit, room)
 	for q.sending = 0; q.sending < len(q.messages); q.sending++ {
-		if size += q.messages[q.sending].Size(); size > q.limit && q.sending > 0 {
+		if size += q.messages[q.sending].Size(); size > limit && q.sending > 0 {
 			break
 		}
 	}
@@ -212,8 +234,30 @@ func (q *queue) settle(code kafkago.Error) error {
 		return code
 	case q.sending > 1:
 		q.limit /= 2
-	case q.messages[0].Shrink == nil || !q.messages[0].Shrink(q.messages[0]):
+	case !q.shrink():
 		return ErrTooLarge
 	}
 	return nil
+}
+
+// settleOversize takes the outcome of a request that one message has made too large for some brokers,
+// which say so only by closing the connection. A broker that dies does that once: after it, no new
+// connection comes about. It reports whether the message was made smaller.
+func (q *queue) settleOversize(err error) (shrunk bool, refusal error) {
+	if failure, _ := errors.AsType[brokerError](err); !failure.hungUp {
+		q.hangUps = 0
+		return false, nil
+	}
+	if q.hangUps++; q.hangUps < maxHangUps {
+		return false, nil
+	}
+	if !q.shrink() {
+		return false, ErrRequestTooLarge
+	}
+	q.hangUps = 0
+	return true, nil
+}
+
+func (q *queue) shrink() bool {
+	return q.messages[0].Shrink != nil && q.messages[0].Shrink(q.messages[0])
 }

@@ -127,7 +127,7 @@ func (d *delivery) warn(texts ...string) {
 func (a *api) publish(ctx context.Context, d delivery) (any, error) {
 	err := a.Engine.Write(ctx, d.messages)
 	switch {
-	case errors.Is(err, kafka.ErrTooLarge):
+	case errors.Is(err, kafka.ErrTooLarge), errors.Is(err, kafka.ErrRequestTooLarge):
 		return nil, refuse(http.StatusRequestEntityTooLarge, "too_large", "%v", err)
 	case err != nil:
 		return nil, fmt.Errorf("not acknowledged by Kafka, so send it all again: %w", err)

@@ -35,6 +35,7 @@ type Proxy struct {
 	protocol  protocol
 	listeners []net.Listener
 	dials     atomic.Int64
+	imitation atomic.Pointer[Imitation]
 
 	mu      sync.Mutex
 	cut     bool
@@ -92,12 +93,12 @@ func (p *Proxy) relay(client net.Conn, addr string) {
 		if err != nil {
 			return
 		}
-		exchange := func() ([]byte, error) {
+		exchange := p.imitated(request, func() ([]byte, error) {
 			if _, err := server.Write(request.Bytes); err != nil {
 				return nil, err
 			}
 			return p.protocol.reply(replies, request)
-		}
+		})
 		var reply []byte
 		if trap := p.trapFor(request); trap != nil {
 			reply, err = trap.hold(client, exchange)
