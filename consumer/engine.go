@@ -100,6 +100,10 @@ type Topology struct {
 
 // Open reads the layout of the topics, creating those that are missing if it may, and the control topic.
 func (e *Engine) Open(ctx context.Context) (*Topology, error) {
+	return withLateIDs(func() (*Topology, error) { return e.open(ctx) })
+}
+
+func (e *Engine) open(ctx context.Context) (*Topology, error) {
 	c := &e.Config
 	layout, err := c.Topics.Ensure(ctx, c.Kafka, c.Topics.All(), c.Creation)
 	if err != nil {
@@ -137,15 +141,20 @@ func (s *Topology) openControl(ctx context.Context) error {
 	var expired []kafka.Record
 	whole := starts[log] == 0
 	if !whole && s.HasTopic(s.Topics.Snapshots) {
-		if expired, whole, err = s.snapshotTopic().ControlBefore(ctx, log, starts[log]); err != nil && !kafka.IsForbidden(err) {
+		if expired, whole, err = s.snapshotTopic().ControlBefore(ctx, log, starts[log]); err == nil && !whole {
+			err = s.findControlByZeroID(ctx, log, starts[log])
+		}
+		if err != nil && !kafka.IsForbidden(err) {
 			return err
 		}
 	}
 	if !whole && !s.AcceptGap {
 		return backoff.Permanent(fmt.Errorf("records of %s have expired, and with them rule changes or deletions: give the topic unlimited retention, and start with --rules and --accept-gap", log.Topic))
 	}
-	s.Control, err = control.Open(ctx, s.Kafka, s.Writer, log, expired, starts[log])
-	return err
+	if s.Control, err = control.Open(ctx, s.Kafka, s.Writer, log, expired, starts[log]); err != nil {
+		return err
+	}
+	return s.keepZeroIDs(s.Control.LateIDs())
 }
 
 // OpenOutputs returns a topology that can only read and write the score topics.

@@ -2,6 +2,7 @@ package consumer
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/scorestream/scorestream/internal/kafka"
@@ -30,6 +31,10 @@ func (s *Topology) noDeadLetterTopic() error {
 
 // OpenDeadLetters returns the dead letters, and needs no Redis and no right on the other topics.
 func (e *Engine) OpenDeadLetters(ctx context.Context) (*deadletter.Queue, error) {
+	return withLateIDs(func() (*deadletter.Queue, error) { return e.openDeadLetters(ctx) })
+}
+
+func (e *Engine) openDeadLetters(ctx context.Context) (*deadletter.Queue, error) {
 	s := &Topology{Config: &e.Config, engine: e}
 	var err error
 	if s.layout, err = e.Kafka.Layout(ctx, []string{e.Topics.DeadLetters, e.Topics.Control, e.Topics.Snapshots}); kafka.IsForbidden(err) {
@@ -44,6 +49,9 @@ func (e *Engine) OpenDeadLetters(ctx context.Context) (*deadletter.Queue, error)
 	err = fmt.Errorf("there is no topic %s, or it is hidden from this user", e.Topics.Control)
 	if s.Writer = e.Kafka.Writer(s.layout); s.HasTopic(e.Topics.Control) {
 		err = s.openControl(ctx)
+	}
+	if errors.Is(err, errLateIDs) {
+		return nil, err
 	}
 	if err != nil {
 		e.Log.Warn("cannot tell which dead letters are handled: " + err.Error())

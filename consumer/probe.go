@@ -47,6 +47,9 @@ func (p *probe) look(ctx context.Context) (*Status, error) {
 	if err := p.Control.Refresh(ctx); err != nil {
 		return nil, err
 	}
+	if err := p.noteLateIDs(ctx); err != nil {
+		return nil, err
+	}
 	return p.Measure(ctx)
 }
 

@@ -102,6 +102,9 @@ func (e *Engine) serve(ctx context.Context) error {
 	} else if err != nil {
 		return err
 	}
+	if err := s.noteZeroIDs(ctx); err != nil {
+		return err
+	}
 	if err := s.offerRules(ctx); err != nil {
 		return err
 	}

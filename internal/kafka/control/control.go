@@ -27,7 +27,7 @@ import (
 const DefaultEpoch = 1
 
 // A record's key is rules/<epoch>/<version>/<when>, with the rules file as its value,
-// or delete/<key>, with the ends of the input. See also handled.go.
+// or delete/<key>, with the ends of the input. See also handled.go and topicids.go.
 const (
 	rulesPrefix  = "rules/"
 	deletePrefix = "delete/"
@@ -57,6 +57,7 @@ type Log struct {
 	partition offsets.Partition
 	inForce   atomic.Pointer[InForce]
 	handled   atomic.Pointer[offsets.Set]
+	lateIDs   atomic.Pointer[kafka.LateIDs]
 
 	mu   sync.Mutex
 	next int64
@@ -70,6 +71,7 @@ func Open(ctx context.Context, client *kafka.Client, writer *kafka.Writer, parti
 	l := &Log{client: client, writer: writer, partition: partition, next: from, past: map[string]bool{}}
 	l.inForce.Store(&InForce{Rules: scoring.DefaultRules(), Epoch: DefaultEpoch})
 	l.handled.Store(&offsets.Set{})
+	l.lateIDs.Store(&kafka.LateIDs{})
 	if err := l.take(from, func(add func([]kafka.Record) error) error { return add(expired) }); err != nil {
 		return nil, err
 	}
@@ -107,7 +109,7 @@ func (l *Log) Refresh(ctx context.Context) error {
 
 // take folds in the records that read gives, all or none, which brings the log to an offset.
 func (l *Log) take(next int64, read func(add func([]kafka.Record) error) error) error {
-	f := fold{inForce: *l.InForce(), past: maps.Clone(l.past), fenced: l.fenced, marked: offsets.Set{}}
+	f := fold{inForce: *l.InForce(), past: maps.Clone(l.past), fenced: l.fenced, marked: offsets.Set{}, lateIDs: maps.Clone(l.LateIDs())}
 	f.inForce.Deleted = maps.Clone(f.inForce.Deleted)
 	err := read(func(records []kafka.Record) error {
 		for i := range records {
@@ -127,6 +129,7 @@ func (l *Log) take(next int64, read func(add func([]kafka.Record) error) error) 
 	}
 	l.next, l.past, l.fenced = next, f.past, f.fenced
 	l.inForce.Store(&f.inForce)
+	l.lateIDs.Store(&f.lateIDs)
 	l.handled.Store(new(l.Handled().Union(f.marked)))
 	return nil
 }
@@ -138,6 +141,7 @@ type fold struct {
 	source  []byte
 	changed bool
 	marked  offsets.Set
+	lateIDs kafka.LateIDs
 	fenced  bool
 }
 
@@ -151,6 +155,10 @@ func (f *fold) add(r *kafka.Record) error {
 	}
 	if strings.HasPrefix(string(r.Key), handledPrefix) {
 		f.addMark(r.Value)
+		return nil
+	}
+	if topic, ok := strings.CutPrefix(string(r.Key), topicIDPrefix); ok {
+		f.addTopicID(topic, r.Value)
 		return nil
 	}
 	parts := strings.Split(string(r.Key), "/")
