@@ -97,14 +97,15 @@ func (s *Store) Ping(ctx context.Context) error {
 
 // CheckEviction refuses a Redis that may drop keys when it is full, which would take
 // violations from under their counts unnoticed. One that hides its policy is trusted.
+// The volatile policies drop only keys with an expiry, and no key of a store has one.
 func (s *Store) CheckEviction(ctx context.Context) error {
 	return s.eachMaster(ctx, func(ctx context.Context, master redis.Cmdable) error {
 		policy := master.ConfigGet(ctx, "maxmemory-policy").Val()["maxmemory-policy"]
 		if policy == "" {
 			policy = memoryInfo(ctx, master, "maxmemory_policy")
 		}
-		if policy != "" && policy != "noeviction" {
-			return backoff.Permanent(fmt.Errorf("the Redis at %s has maxmemory-policy %s, which can drop state silently: set it to noeviction", s.address, policy))
+		if policy != "" && policy != "noeviction" && !strings.HasPrefix(policy, "volatile-") {
+			return backoff.Permanent(fmt.Errorf("the Redis at %s has maxmemory-policy %s, which can drop state silently: set it to noeviction or a volatile-* policy", s.address, policy))
 		}
 		return nil
 	})
