@@ -3,6 +3,7 @@ package state
 import (
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
@@ -60,6 +61,9 @@ func newClient(t redisaddr.Target) redis.UniversalClient {
 		ContextTimeoutEnabled:    true,
 		MaintNotificationsConfig: &maintnotifications.Config{Mode: maintnotifications.ModeDisabled},
 	}
+	if t.TLS != nil {
+		options.Dialer = dialTLS(t)
+	}
 	return redis.NewUniversalClient(options)
 }
 
@@ -81,6 +85,8 @@ func explain(t redisaddr.Target, err error) error {
 		return backoff.Permanent(fmt.Errorf("the user may not do enough on Redis at %s (--redis-user): %w", t, err))
 	case says("MOVED"), says("CROSSSLOT"):
 		return backoff.Permanent(fmt.Errorf("%s (--redis) is part of a Redis Cluster: use redis+cluster://%[1]s", t))
+	case errors.As(err, new(x509.HostnameError)):
+		return backoff.Permanent(fmt.Errorf("the certificate of Redis at %s is for another host; give --redis a name that it holds: %w", t, err))
 	case errors.As(err, new(*tls.CertificateVerificationError)):
 		return backoff.Permanent(fmt.Errorf("cannot trust Redis at %s (--redis-tls-ca): %w", t, err))
 	}

@@ -144,3 +144,17 @@ func TestABadRedisURLShowsNoPassword(t *testing.T) {
 		refuses(t, settings{"--redis", "redis://user:" + marker + "/x@" + closed}, 1, closed, "--redis")
 	})
 }
+
+// So it is on Azure Managed Redis.
+func TestClusterNodesThatAnnounceAddressesWhichTheirCertificateLacks(t *testing.T) {
+	t.Parallel()
+	named, err := rig.NewHostCerts(t.TempDir())
+	must.Succeed(t, err)
+	byAddress := "rediss+cluster://" + startRedis(t, rig.StartRedisCluster, rig.RedisOptions{Certs: named}).Nodes[0].Addr
+	byName := strings.Replace(byAddress, "127.0.0.1", "localhost", 1)
+	parallel(t, "given by name", func(t *testing.T) { works(t, settings{"--redis", byName, "--redis-tls-ca", named.CA}) })
+	parallel(t, "given by address", func(t *testing.T) {
+		refuses(t, settings{"--redis", byAddress, "--redis-tls-ca", named.CA}, 1, "for another host", "give --redis a name")
+	})
+	parallel(t, "unknown authority", func(t *testing.T) { refuses(t, redisTLS(byName), 1, "--redis-tls-ca") })
+}

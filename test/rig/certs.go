@@ -25,7 +25,12 @@ type Certs struct {
 }
 
 // NewCerts writes a new authority and its certificates into dir.
-func NewCerts(dir string) (*Certs, error) {
+func NewCerts(dir string) (*Certs, error) { return newCerts(dir, net.IPv4(127, 0, 0, 1)) }
+
+// NewHostCerts is NewCerts with a servers' certificate that names localhost and no IP address.
+func NewHostCerts(dir string) (*Certs, error) { return newCerts(dir) }
+
+func newCerts(dir string, addresses ...net.IP) (*Certs, error) {
 	ca, err := issue(&x509.Certificate{
 		Subject: pkix.Name{CommonName: "test authority"},
 		IsCA:    true, BasicConstraintsValid: true, KeyUsage: x509.KeyUsageCertSign,
@@ -35,7 +40,7 @@ func NewCerts(dir string) (*Certs, error) {
 	}
 	server, err := issue(&x509.Certificate{
 		Subject:  pkix.Name{CommonName: "server"},
-		DNSNames: []string{"localhost"}, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
+		DNSNames: []string{"localhost"}, IPAddresses: addresses,
 		// A Redis shows this certificate as a client too, to its master and its cluster.
 		ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth},
 	}, ca)
@@ -54,6 +59,7 @@ func NewCerts(dir string) (*Certs, error) {
 		ClientKey:    filepath.Join(dir, "client.key"),
 		serverBundle: filepath.Join(dir, "server.pem"),
 		client: &tls.Config{
+			ServerName:   "localhost",
 			RootCAs:      x509.NewCertPool(),
 			Certificates: []tls.Certificate{{Certificate: [][]byte{client.cert.Raw}, PrivateKey: client.key}},
 		},
