@@ -20,18 +20,6 @@ type entry struct {
 // manyMembers is the size from which an object is sorted and searched. Smaller ones are scanned.
 const manyMembers = 32
 
-// normalizePath normalizes each name of a dotted path.
-func normalizePath(path string) string {
-	if !strings.Contains(path, ".") {
-		return names.Normalize(path)
-	}
-	parts := strings.Split(path, ".")
-	for i, part := range parts {
-		parts[i] = names.Normalize(part)
-	}
-	return strings.Join(parts, ".")
-}
-
 // find returns the node at a normalized path, or nil. The longest key is tried first, so
 // "ci.tier" comes before "tier" inside "ci", unless its value is empty.
 func (e *entry) find(path string) (node *jsontree.Node, ambiguous bool) {
@@ -78,7 +66,7 @@ func (e *entry) index() {
 	}
 	e.children = slices.Grow(e.children, len(nodes))[:len(nodes)]
 	for i := range nodes {
-		e.children[i].name, e.children[i].node = normalizePath(nodes[i].Key), &nodes[i]
+		e.children[i].name, e.children[i].node = names.NormalizePath(nodes[i].Key), &nodes[i]
 	}
 	if e.node.Kind == jsontree.Object && len(nodes) >= manyMembers {
 		slices.SortStableFunc(e.children, func(a, b entry) int { return strings.Compare(a.name, b.name) })

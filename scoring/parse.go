@@ -76,7 +76,7 @@ func (p *parser) file(root node) {
 }
 
 func (p *parser) refer(label string, inSurvey bool) reference {
-	ref := reference{path: normalizePath(label), inSurvey: inSurvey}
+	ref := reference{path: names.NormalizePath(label), inSurvey: inSurvey}
 	slot, known := p.slots[ref]
 	if !known {
 		slot = len(p.slots)

@@ -33,7 +33,7 @@ func (s *complianceScore) standing(kind schemas.Kind) string {
 	case s.Worst == nil:
 		return "no target has a score"
 	}
-	return fmt.Sprintf("worst %s at %s", s.Worst.TargetID, twoPlaces(&s.Worst.Score))
+	return fmt.Sprintf("worst %s at %s", s.Worst.TargetID, terminal.Hundredths(&s.Worst.Score))
 }
 
 // detail puts the counts on one line.
@@ -70,7 +70,7 @@ func plural(n int64, noun string) string {
 }
 
 func (s *complianceScore) explain(w io.Writer, key schemas.Key, rules *scoring.Rules) {
-	say(w, "%s: %s, %s (%s)", key, twoPlaces(s.Score), s.Band, s.standing(key.Kind))
+	say(w, "%s: %s, %s (%s)", key, terminal.Hundredths(s.Score), s.Band, s.standing(key.Kind))
 	if s.Incomplete {
 		say(w, "The score is incomplete: some of its events may have expired before they were counted.")
 	}
@@ -94,7 +94,7 @@ func (s *complianceScore) explain(w io.Writer, key schemas.Key, rules *scoring.R
 	case *s.Rows == 0:
 		say(w, "A scan of zero rows scores 100.")
 	case current:
-		say(w, "100 × (1 − %s ÷ (%d rows × %s)), kept within 0..100 = %s", s.WeightedViolations, *s.Rows, rules.GreatestWeight(), twoPlaces(s.Score))
+		say(w, "100 × (1 − %s ÷ (%d rows × %s)), kept within 0..100 = %s", s.WeightedViolations, *s.Rows, rules.GreatestWeight(), terminal.Hundredths(s.Score))
 	default:
 		say(w, "Newer rules are in force, and this score is about to be recomputed.")
 	}

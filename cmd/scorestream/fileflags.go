@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"time"
 
 	"github.com/scorestream/scorestream/internal/base/terminal"
@@ -30,12 +29,8 @@ type fileFlags struct {
 	timezone func() (*time.Location, error)
 }
 
-// each passes every event of the files to handle, in order, and reports rejected lines on standard error.
+// read passes every event of the files to handle, in order, and reports rejected lines.
 // If handle returns a *schemas.Rejection, that event is rejected too. Any other error stops the reading.
-func (f *fileFlags) each(ctx context.Context, handle func(files.Item) error) (rejected int, err error) {
-	return f.read(ctx, os.Stdin, os.Stderr, handle)
-}
-
 func (f *fileFlags) read(ctx context.Context, stdin io.Reader, stderr io.Writer, handle func(files.Item) error) (rejected int, err error) {
 	options := files.Options{
 		Type: f.Type, Source: f.Source, Timezone: f.timezone, Map: f.Map, Set: f.Set, Only: f.Only, Rows: f.Rows,

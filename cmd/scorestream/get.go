@@ -70,7 +70,7 @@ func (c *getCmd) Run(ctx context.Context) error {
 }
 
 func explainRisk(w io.Writer, s *schemas.RiskScore, rules *scoring.Rules) {
-	say(w, "change/%s: %s, %s (%s)", s.ChangeID, twoPlaces(s.Score), orDash(s.Level), strings.TrimPrefix(caveats(s)+"; policy "+orDash(s.Policy), "; "))
+	say(w, "change/%s: %s, %s (%s)", s.ChangeID, terminal.Hundredths(s.Score), terminal.OrNone(s.Level), strings.TrimPrefix(caveats(s)+"; policy "+terminal.OrNone(s.Policy), "; "))
 	parameters, questions := rules.Describe(s)
 	printTable(w, itemTable("PARAMETER", s.Parameters, parameters))
 	printTable(w, itemTable("QUESTION", s.Questions, questions))
@@ -78,13 +78,13 @@ func explainRisk(w io.Writer, s *schemas.RiskScore, rules *scoring.Rules) {
 	if s.Score == nil {
 		say(w, "No score: %s", s.Reason)
 	} else {
-		say(w, "profile %s × %s%% + survey %s × %s%% = %s", twoPlaces(s.ProfileScore), s.Weightage.Profile, twoPlaces(s.SurveyScore), s.Weightage.Survey, twoPlaces(s.Score))
+		say(w, "profile %s × %s%% + survey %s × %s%% = %s", terminal.Hundredths(s.ProfileScore), s.Weightage.Profile, terminal.Hundredths(s.SurveyScore), s.Weightage.Survey, terminal.Hundredths(s.Score))
 	}
 	if s.Floor != "" {
-		say(w, "The floor %s raises the level to %s, whatever the score.", s.Floor, orDash(s.Level))
+		say(w, "The floor %s raises the level to %s, whatever the score.", s.Floor, terminal.OrNone(s.Level))
 	}
 	if s.WorstCase != nil {
-		say(w, "With every open entry at its maximum, it would be %s, %s.", twoPlaces(&s.WorstCase.Score), s.WorstCase.Level)
+		say(w, "With every open entry at its maximum, it would be %s, %s.", terminal.Hundredths(&s.WorstCase.Score), s.WorstCase.Level)
 	}
 	if s.Provisional {
 		say(w, "The score is provisional while the survey is %s.", s.SurveyStatus)

@@ -76,7 +76,7 @@ func (c *listCmd) request() (r ops.ListRequest, err error) {
 			}
 			continue
 		} else if c.Under != "" {
-			query.Under = rollupID(c.Under)
+			query.Under = ops.RollupID(c.Under)
 		}
 		for _, grade := range grades {
 			if names.Normalize(grade) == names.Normalize(c.Band) {
@@ -117,7 +117,7 @@ func describeList(w io.Writer, r *ops.ListResult, hideClosed bool) {
 		}
 	}
 	if len(r.Damaged) > 0 {
-		say(w, "warning: these were damaged in Redis and have no score, and any may be the worst (see scorestream status): %s", someOf(r.Damaged))
+		say(w, "warning: these were damaged in Redis and have no score, and any may be the worst (see scorestream status): %s", terminal.Some(r.Damaged, 10))
 	}
 	headings := []string{"KEY", "SCORE", "BAND OR LEVEL", "DETAIL"}
 	if slices.ContainsFunc(r.Items, func(item ops.Listed) bool { return item.Ticket != nil && *item.Ticket != tickets.Summary{} }) {
@@ -128,7 +128,7 @@ func describeList(w io.Writer, r *ops.ListResult, hideClosed bool) {
 		key := schemas.Key{Kind: item.Kind, ID: item.ID}
 		points, grade, detail := summarize(feed.Score{Key: key, Data: item.Score})
 		ticket := cmp.Or(item.Ticket, &tickets.Summary{})
-		cells := []string{key.String(), twoPlaces(points), grade, detail, cmp.Or(ticket.Status, "-"), cmp.Or(ticket.PlannedStart, "-"), fmt.Sprintf("%.60s", cmp.Or(ticket.Title, "-"))}
+		cells := []string{key.String(), terminal.Hundredths(points), grade, detail, cmp.Or(ticket.Status, "-"), cmp.Or(ticket.PlannedStart, "-"), fmt.Sprintf("%.60s", cmp.Or(ticket.Title, "-"))}
 		table.Add(cells[:len(headings)]...)
 	}
 	printTable(w, table)

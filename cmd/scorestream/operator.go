@@ -84,13 +84,10 @@ func (a keyArgs) key() (schemas.Key, error) {
 		return key, usageError(fmt.Errorf("%q names no score: write scan/ID or change/ID, or target/ID or rollup/ID", name))
 	}
 	if key.ID = strings.TrimSpace(key.ID); key.Kind == schemas.Rollup {
-		key.ID = rollupID(key.ID)
+		key.ID = ops.RollupID(key.ID)
 	}
 	return key, nil
 }
-
-// rollupID adds the slash that every roll-up's id ends in, and that people leave out.
-func rollupID(typed string) string { return strings.TrimSuffix(strings.TrimSpace(typed), "/") + "/" }
 
 // keyFlags narrow a command to some scores.
 type keyFlags struct {
@@ -108,7 +105,7 @@ func (f keyFlags) keys() (keys []schemas.Key) {
 		keys = append(keys, schemas.Key{Kind: schemas.Target, ID: strings.TrimSpace(id)})
 	}
 	for _, id := range f.Rollup {
-		keys = append(keys, schemas.Key{Kind: schemas.Rollup, ID: rollupID(id)})
+		keys = append(keys, schemas.Key{Kind: schemas.Rollup, ID: ops.RollupID(id)})
 	}
 	for _, id := range f.Change {
 		keys = append(keys, schemas.Key{Kind: schemas.Change, ID: strings.TrimSpace(id)})

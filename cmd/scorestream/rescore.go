@@ -54,7 +54,7 @@ func describeRescore(w io.Writer, r *ops.RescoreResult) {
 	printTable(w, crossings)
 	moves := terminal.NewTable("LARGEST MOVES", "FROM", "TO", "WAS", "BECOMES")
 	for _, m := range r.Largest {
-		moves.Add(m.Key, twoPlaces(m.From.Score), twoPlaces(m.To.Score), m.From.Grade, m.To.Grade)
+		moves.Add(m.Key, terminal.Hundredths(m.From.Score), terminal.Hundredths(m.To.Score), m.From.Grade, m.To.Grade)
 	}
 	printTable(w, moves)
 	fmt.Fprintln(w)

@@ -15,7 +15,7 @@ import (
 // scoreLine puts a score on one line for a person.
 func scoreLine(at time.Time, score feed.Score) string {
 	points, grade, detail := summarize(score)
-	return fmt.Sprintf("%s  %-38s %6s  %-9s  %s", at.Format(time.TimeOnly), terminal.Safe(score.Key.String()), twoPlaces(points), terminal.Safe(grade), terminal.Safe(detail))
+	return fmt.Sprintf("%s  %-38s %6s  %-9s  %s", at.Format(time.TimeOnly), terminal.Safe(score.Key.String()), terminal.Hundredths(points), terminal.Safe(grade), terminal.Safe(detail))
 }
 
 func summarize(score feed.Score) (points *schemas.Points, grade, detail string) {
@@ -27,8 +27,8 @@ func summarize(score feed.Score) (points *schemas.Points, grade, detail string) 
 	case score.Key.Kind != schemas.Change && json.Unmarshal(score.Data, &compliance) == nil:
 		points, grade, detail = compliance.Score, compliance.Band, compliance.detail(score.Key.Kind)
 	case score.Key.Kind == schemas.Change && json.Unmarshal(score.Data, &change) == nil:
-		points, grade = change.Score, orDash(change.Level)
-		detail = cmp.Or(change.Reason, fmt.Sprintf("%s, survey %s", orDash(change.Policy), change.SurveyStatus))
+		points, grade = change.Score, terminal.OrNone(change.Level)
+		detail = cmp.Or(change.Reason, fmt.Sprintf("%s, survey %s", terminal.OrNone(change.Policy), change.SurveyStatus))
 		if caveats := caveats(&change); caveats != "" {
 			detail = caveats + "; " + detail
 		}
@@ -48,21 +48,7 @@ func caveats(s *schemas.RiskScore) string {
 		parts = append(parts, "floor: "+s.Floor)
 	}
 	if s.WorstCase != nil {
-		parts = append(parts, fmt.Sprintf("worst case %s %s", twoPlaces(&s.WorstCase.Score), s.WorstCase.Level))
+		parts = append(parts, fmt.Sprintf("worst case %s %s", terminal.Hundredths(&s.WorstCase.Score), s.WorstCase.Level))
 	}
 	return strings.Join(parts, "; ")
-}
-
-func twoPlaces(points *schemas.Points) string {
-	if points == nil {
-		return "-"
-	}
-	return fmt.Sprintf("%d.%02d", *points/100, *points%100)
-}
-
-func orDash(text *string) string {
-	if text == nil {
-		return "-"
-	}
-	return *text
 }

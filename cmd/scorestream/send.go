@@ -63,7 +63,7 @@ func (c *sendCmd) Run(ctx context.Context) error {
 	tasks, sending := errgroup.WithContext(ctx)
 	tasks.Go(func() error { return writeAll(sending, writer, queue, &sent) })
 	// What was read before a file turned out unreadable is still sent, so that the count is true.
-	rejected, readErr = c.each(sending, func(item files.Item) error {
+	rejected, readErr = c.read(sending, os.Stdin, os.Stderr, func(item files.Item) error {
 		envelope, err := item.CloudEvent()
 		if err != nil {
 			return err

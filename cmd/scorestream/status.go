@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"strings"
 	"time"
 
 	"github.com/scorestream/scorestream/consumer"
@@ -57,7 +56,7 @@ func describeStatus(w io.Writer, s *ops.StatusResult) {
 		say(w, "Rebuilding    %d of %d shards, whose scores are held back", s.RebuildingShards, state.Shards)
 	}
 	if len(s.Damaged) > 0 {
-		say(w, "Damaged       %s", someOf(s.Damaged))
+		say(w, "Damaged       %s", terminal.Some(s.Damaged, 10))
 	}
 	for _, warning := range s.Warnings {
 		say(w, "warning: %s", warning)
@@ -86,13 +85,4 @@ func describeSnapshots(s *consumer.SnapshotStatus) string {
 		return fmt.Sprintf("%s old, and lacks nothing", age)
 	}
 	return fmt.Sprintf("%s old", age)
-}
-
-// someOf lists the first few keys.
-func someOf(keys []string) string {
-	const shown = 10
-	if len(keys) > shown {
-		return fmt.Sprintf("%s and %d more", strings.Join(keys[:shown], ", "), len(keys)-shown)
-	}
-	return strings.Join(keys, ", ")
 }

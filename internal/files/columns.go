@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/scorestream/scorestream/internal/base/names"
+	"github.com/scorestream/scorestream/internal/base/terminal"
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -242,10 +243,4 @@ func list(headings []string) string {
 	return some(shown)
 }
 
-func some(shown []string) string {
-	const most = 20
-	if len(shown) > most {
-		shown = append(shown[:most:most], fmt.Sprintf("and %d more", len(shown)-most))
-	}
-	return strings.Join(shown, ", ")
-}
+func some(shown []string) string { return terminal.Some(shown, 20) }

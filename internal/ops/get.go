@@ -2,6 +2,7 @@ package ops
 
 import (
 	"context"
+	"strings"
 
 	"github.com/scorestream/scorestream/consumer"
 	"github.com/scorestream/scorestream/schemas"
@@ -20,3 +21,6 @@ func Get(ctx context.Context, e *consumer.Engine, key schemas.Key) (*state.Entit
 	entity, err := s.Store.Get(ctx, key)
 	return entity, s.InForce(), err
 }
+
+// RollupID adds the slash that every roll-up's id ends in, and that people leave out.
+func RollupID(typed string) string { return strings.TrimSuffix(strings.TrimSpace(typed), "/") + "/" }

@@ -83,8 +83,6 @@ func (c *Card) WriteTables(w io.Writer) error {
 	return nil
 }
 
-const none = "-"
-
 func (c *Card) changeTable() *terminal.Table {
 	// The worst case and the open entries get columns only if some change has either.
 	doubts := slices.ContainsFunc(c.Changes, func(s schemas.RiskScore) bool { return s.WorstCase != nil || openEntries(&s) != "" })
@@ -97,7 +95,7 @@ func (c *Card) changeTable() *terminal.Table {
 	table := terminal.NewTable(shown("CHANGE", "SCORE", "RISK", "WORST CASE", "PROFILE", "SURVEY", "SURVEY STATUS", "POLICY", "OPEN")...)
 	for i := range c.Changes {
 		s := &c.Changes[i]
-		level, worst := orNone(s.Level), none
+		level, worst := terminal.OrNone(s.Level), terminal.None
 		if s.Floor != "" {
 			level += " (floor: " + s.Floor + ")"
 		}
@@ -105,10 +103,10 @@ func (c *Card) changeTable() *terminal.Table {
 			level += " (provisional)"
 		}
 		if s.WorstCase != nil {
-			worst = points(&s.WorstCase.Score) + " " + s.WorstCase.Level
+			worst = terminal.Hundredths(&s.WorstCase.Score) + " " + s.WorstCase.Level
 		}
-		table.Add(shown(s.ChangeID, points(s.Score), level, worst, points(s.ProfileScore), points(s.SurveyScore), s.SurveyStatus, orNone(s.Policy),
-			cmp.Or(openEntries(s), none))...)
+		table.Add(shown(s.ChangeID, terminal.Hundredths(s.Score), level, worst, terminal.Hundredths(s.ProfileScore), terminal.Hundredths(s.SurveyScore), s.SurveyStatus, terminal.OrNone(s.Policy),
+			cmp.Or(openEntries(s), terminal.None))...)
 	}
 	return table
 }
@@ -149,7 +147,7 @@ func complianceCells(score *schemas.Points, band string, rows *int64, summary ma
 		band += ", not clean"
 	}
 	critical, high, medium := summary["critical"], summary["high"], summary["medium"]
-	return []string{points(score), band, orNone(rows), count(critical), count(high), count(medium), count(violations(s) + unnamed - critical - high - medium)}
+	return []string{terminal.Hundredths(score), band, terminal.OrNone(rows), count(critical), count(high), count(medium), count(violations(s) + unnamed - critical - high - medium)}
 }
 
 func count(n int64) string { return strconv.FormatInt(n, 10) }
@@ -159,18 +157,4 @@ func violations(s *schemas.ComplianceScore) (total int64) {
 		total += count
 	}
 	return total
-}
-
-func points(p *schemas.Points) string {
-	if p == nil {
-		return none
-	}
-	return fmt.Sprintf("%d.%02d", int(*p/100), int(*p%100))
-}
-
-func orNone[T any](value *T) string {
-	if value == nil {
-		return none
-	}
-	return fmt.Sprint(*value)
 }

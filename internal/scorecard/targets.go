@@ -148,7 +148,7 @@ func (c *Card) targetTable() *terminal.Table {
 	for i := range c.Targets {
 		s := &c.Targets[i]
 		table.Add(slices.Concat([]string{s.TargetID}, complianceCells(s.Score, s.Band, s.Rows, s.ViolationSummary, s.OtherViolations),
-			[]string{count(s.NewViolations), count(s.Resolved), count(s.RiskAccepted), count(s.FalsePositives), orNone(s.LastScanID)})...)
+			[]string{count(s.NewViolations), count(s.Resolved), count(s.RiskAccepted), count(s.FalsePositives), terminal.OrNone(s.LastScanID)})...)
 	}
 	return table
 }
@@ -156,9 +156,9 @@ func (c *Card) targetTable() *terminal.Table {
 func (c *Card) rollupTable() *terminal.Table {
 	table := terminal.NewTable("ROLL-UP", "SCORE", "BAND", "ROWS", "CRITICAL", "HIGH", "MEDIUM", "OTHER", "TARGETS", "UNSCORED", "WORST")
 	for i := range c.Rollups {
-		s, worst := &c.Rollups[i], none
+		s, worst := &c.Rollups[i], terminal.None
 		if s.Worst != nil {
-			worst = s.Worst.TargetID + " (" + points(&s.Worst.Score) + ")"
+			worst = s.Worst.TargetID + " (" + terminal.Hundredths(&s.Worst.Score) + ")"
 		}
 		table.Add(slices.Concat([]string{s.RollupID}, complianceCells(s.Score, s.Band, s.Rows, s.ViolationSummary, s.OtherViolations),
 			[]string{count(s.Targets.Critical + s.Targets.Warning + s.Targets.Good + s.Targets.Unscored), count(s.Targets.Unscored), worst})...)

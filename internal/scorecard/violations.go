@@ -97,7 +97,7 @@ func (c *Card) violationTable(kind schemas.Kind) *terminal.Table {
 			status += ", new"
 		}
 		if v.of.Kind == kind {
-			table.Add([]string{v.of.ID, v.id, v.Severity, status, cmp.Or(v.RuleID, none), cmp.Or(v.Location, none), cmp.Or(v.Title, none)}[:len(headings)]...)
+			table.Add([]string{v.of.ID, v.id, v.Severity, status, cmp.Or(v.RuleID, terminal.None), cmp.Or(v.Location, terminal.None), cmp.Or(v.Title, terminal.None)}[:len(headings)]...)
 		}
 	}
 	return table

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
+	"github.com/scorestream/scorestream/internal/base/terminal"
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -74,13 +74,7 @@ func someViolations(list []violation) string {
 	return some(ids)
 }
 
-func some(ids []string) string {
-	const most = 3
-	if len(ids) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(ids[:most], ", "), len(ids)-most)
-	}
-	return strings.Join(ids, ", ")
-}
+func some(ids []string) string { return terminal.Some(ids, 3) }
 
 func hasNoRows(s *schemas.ComplianceScore) bool {
 	return s.Rows != nil && *s.Rows == 0 && violations(s) > 0

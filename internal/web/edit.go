@@ -16,7 +16,7 @@ func edited(object, edits string) string {
 	}
 	paths := map[string]bool{}
 	for name := range jsonscan.Members(edits) {
-		paths[pathOf(name)] = true
+		paths[names.NormalizePath(name)] = true
 	}
 	var out jsonscan.Object
 	if object != "" {
@@ -30,18 +30,10 @@ func edited(object, edits string) string {
 	return string(out.Close())
 }
 
-func pathOf(name string) string {
-	parts := strings.Split(name, ".")
-	for i := range parts {
-		parts[i] = names.Normalize(parts[i])
-	}
-	return strings.Join(parts, ".")
-}
-
 // without drops the members at some paths. It follows a dot as rules do, or a nested value would stand in for a removed one.
 func without(object, prefix string, paths map[string]bool) (rest jsonscan.Object) {
 	for name, v := range jsonscan.Members(object) {
-		if path := prefix + pathOf(name); !paths[path] {
+		if path := prefix + names.NormalizePath(name); !paths[path] {
 			rest.Add(name, within(v.Raw, path+".", paths))
 		}
 	}

@@ -18,6 +18,7 @@ import (
 
 	"github.com/scorestream/scorestream/internal/base/jsonscan"
 	"github.com/scorestream/scorestream/internal/base/names"
+	"github.com/scorestream/scorestream/internal/ops"
 	"github.com/scorestream/scorestream/schemas"
 )
 
@@ -42,13 +43,10 @@ type request struct {
 
 func (r *request) key(kind schemas.Kind) schemas.Key {
 	if kind == schemas.Rollup {
-		return schemas.Key{Kind: kind, ID: rollupID(r.id)}
+		return schemas.Key{Kind: kind, ID: ops.RollupID(r.id)}
 	}
 	return schemas.Key{Kind: kind, ID: r.id}
 }
-
-// rollupID adds the slash that every roll-up's id ends in, where it was left out.
-func rollupID(given string) string { return strings.TrimSuffix(given, "/") + "/" }
 
 func (r *request) mediaType() string {
 	name, _, _ := strings.Cut(r.Header.Get("Content-Type"), ";")

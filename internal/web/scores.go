@@ -88,7 +88,7 @@ func (a *api) list(kind schemas.Kind, gradeParameter string) query {
 	return func(ctx context.Context, r *request) (_ any, err error) {
 		q := state.Query{Kind: kind, Search: r.query.Get("q")}
 		if under := strings.TrimSpace(r.query.Get("under")); under != "" {
-			q.Under = rollupID(under)
+			q.Under = ops.RollupID(under)
 		}
 		if q.Grade, err = r.oneOf(gradeParameter, state.Grades(kind)...); err != nil {
 			return nil, err

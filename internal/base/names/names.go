@@ -48,6 +48,18 @@ func Normalize(s string) string {
 	return string(name)
 }
 
+// NormalizePath normalizes each name of a dotted path.
+func NormalizePath(path string) string {
+	if !strings.Contains(path, ".") {
+		return Normalize(path)
+	}
+	parts := strings.Split(path, ".")
+	for i, part := range parts {
+		parts[i] = Normalize(part)
+	}
+	return strings.Join(parts, ".")
+}
+
 var common = [...]string{
 	"critical", "high", "medium", "low", "info", "informational", "unknown", "none", "moderate", "warning", "error",
 	"pending", "approved", "disputed", "false_positive", "running", "completed",
