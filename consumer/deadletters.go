@@ -29,8 +29,8 @@ type letterWriter struct {
 	known offsets.Map
 
 	mu sync.Mutex
-	// owed holds, for some partitions, a range with all the records whose letters are not out.
-	owed map[offsets.Partition]offsets.Range
+	// unwritten holds, for some partitions, a range with all the records whose letters are not out.
+	unwritten map[offsets.Partition]offsets.Range
 	// refusal is why the last write failed. Until one succeeds, the loop does not wait for another.
 	refusal string
 }
@@ -55,10 +55,10 @@ func (r *Recovery) lettered(partitions []offsets.Partition) offsets.Map {
 }
 
 func (r *Recovery) newLetterWriter(start offsets.Map) *letterWriter {
-	w := &letterWriter{Topology: r.Topology, known: r.lettered(start.Partitions()), owed: map[offsets.Partition]offsets.Range{}}
+	w := &letterWriter{Topology: r.Topology, known: r.lettered(start.Partitions()), unwritten: map[offsets.Partition]offsets.Range{}}
 	for p, from := range w.known {
 		if from < start[p] {
-			w.owed[p], w.refusal = offsets.Range{From: from, To: start[p]}, r.commits.Refusal
+			w.unwritten[p], w.refusal = offsets.Range{From: from, To: start[p]}, r.commits.Refusal
 		}
 	}
 	w.setRefusal(w.refusal)
@@ -70,8 +70,8 @@ func (w *letterWriter) progress(applied offsets.Map) (lettered offsets.Map, refu
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	lettered = maps.Clone(applied)
-	for p, owed := range w.owed {
-		lettered[p] = min(lettered[p], owed.From)
+	for p, unwritten := range w.unwritten {
+		lettered[p] = min(lettered[p], unwritten.From)
 	}
 	lettered.Raise(w.known)
 	return lettered, w.refusal
@@ -94,11 +94,11 @@ func (w *letterWriter) send(ctx context.Context, list []Rejected) error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	for _, r := range list {
-		owed, some := w.owed[r.Partition]
+		unwritten, some := w.unwritten[r.Partition]
 		if !some {
-			owed.From = r.Record.Offset
+			unwritten.From = r.Record.Offset
 		}
-		w.owed[r.Partition] = offsets.Range{From: min(owed.From, r.Record.Offset), To: max(owed.To, r.Record.Offset+1)}
+		w.unwritten[r.Partition] = offsets.Range{From: min(unwritten.From, r.Record.Offset), To: max(unwritten.To, r.Record.Offset+1)}
 	}
 	return ctx.Err()
 }
@@ -156,7 +156,7 @@ func (w *letterWriter) write(ctx context.Context, list []Rejected) (err error) {
 // catchUp writes the letters that are owed.
 func (w *letterWriter) catchUp(ctx context.Context) error {
 	w.mu.Lock()
-	partitions := slices.Collect(maps.Keys(w.owed))
+	partitions := slices.Collect(maps.Keys(w.unwritten))
 	w.mu.Unlock()
 	if len(partitions) == 0 {
 		return nil
@@ -175,7 +175,7 @@ func (w *letterWriter) catchUp(ctx context.Context) error {
 		}
 	}
 	w.mu.Lock()
-	settled := len(w.owed) == 0
+	settled := len(w.unwritten) == 0
 	w.mu.Unlock()
 	if settled {
 		w.setRefusal("")
@@ -188,24 +188,24 @@ func (w *letterWriter) catchUp(ctx context.Context) error {
 func (w *letterWriter) catchUpOn(ctx context.Context, p offsets.Partition, start, applied int64) error {
 	for window := int64(1); ; window = min(8*window, 1<<20) {
 		w.mu.Lock()
-		owed := w.owed[p]
+		unwritten := w.unwritten[p]
 		w.mu.Unlock()
-		to := min(owed.To, owed.From+window, applied)
+		to := min(unwritten.To, unwritten.From+window, applied)
 		switch {
-		case owed.From >= to:
+		case unwritten.From >= to:
 			return nil
-		case owed.From < start:
-			to = min(start, owed.To)
+		case unwritten.From < start:
+			to = min(start, unwritten.To)
 			w.Log.Error("records have expired before it was certain that their dead letters were written, so some may be lost",
-				zap.Stringer("partition", p), zap.Int64("from", owed.From), zap.Int64("to", to))
+				zap.Stringer("partition", p), zap.Int64("from", unwritten.From), zap.Int64("to", to))
 		default:
-			if err := w.ReadInput(ctx, offsets.Map{p: owed.From}, offsets.Map{p: to}, func(b *Batch) error { return w.resend(ctx, b) }); err != nil {
+			if err := w.ReadInput(ctx, offsets.Map{p: unwritten.From}, offsets.Map{p: to}, func(b *Batch) error { return w.resend(ctx, b) }); err != nil {
 				return err
 			}
 		}
 		w.mu.Lock()
-		if w.owed[p] = (offsets.Range{From: to, To: w.owed[p].To}); to >= w.owed[p].To {
-			delete(w.owed, p)
+		if w.unwritten[p] = (offsets.Range{From: to, To: w.unwritten[p].To}); to >= w.unwritten[p].To {
+			delete(w.unwritten, p)
 		}
 		w.mu.Unlock()
 	}

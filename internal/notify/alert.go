@@ -87,10 +87,10 @@ type alertState struct {
 	Score json.RawMessage `json:"score,omitempty"`
 }
 
-// advance returns the state after a look at the current score. relief is the last revision that was
+// advance returns the state after a look at the current score. recovered is the last revision that was
 // seen not to be bad, which may have come and gone between two looks. scope sets the ids apart from other notifiers'.
-func (a *alert) advance(s alertState, r *reading, relief int64, now time.Time, scope string) alertState {
-	if relief > s.BadRevision {
+func (a *alert) advance(s alertState, r *reading, recovered int64, now time.Time, scope string) alertState {
+	if recovered > s.BadRevision {
 		s.BadSince, s.BadRevision = time.Time{}, 0
 	}
 	switch v := a.judge(r); {

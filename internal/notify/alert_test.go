@@ -58,9 +58,9 @@ func TestAdvance(t *testing.T) {
 func TestReliefBetweenTwoLooksRestartsTheWait(t *testing.T) {
 	a, key := parseAlert(t, "kind: target, below: 80, for: 1m"), schemas.Key{Kind: schemas.Target, ID: "a"}
 	waiting := a.advance(alertState{}, read(key, []byte(`{"compliance_score": 70, "revision": 5}`)), 0, time.Unix(0, 0), "")
-	for relief, want := range map[int64]status{4: firing, 6: ""} {
-		if s := a.advance(waiting, read(key, []byte(`{"compliance_score": 70, "revision": 7}`)), relief, time.Unix(60, 0), ""); s.Status != want {
-			t.Errorf("relief at revision %d gave %q, want %q", relief, s.Status, want)
+	for recovered, want := range map[int64]status{4: firing, 6: ""} {
+		if s := a.advance(waiting, read(key, []byte(`{"compliance_score": 70, "revision": 7}`)), recovered, time.Unix(60, 0), ""); s.Status != want {
+			t.Errorf("recovered at revision %d gave %q, want %q", recovered, s.Status, want)
 		}
 	}
 }

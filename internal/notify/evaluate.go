@@ -88,7 +88,7 @@ func (v *evaluator) begin(ctx context.Context, source *source) error {
 		v.log.Warn("some records of what was told cannot be read, so their alerts may be told again", zap.Int("records", unreadable))
 	}
 	v.changed.take(math.MaxInt)
-	v.reliefs.Clear()
+	v.recoveries.Clear()
 	v.unswept, v.due, v.news = state.AllShards, map[schemas.Key]time.Time{}, nil
 	var orphans []subject
 	v.ledger.each(func(s subject, _ *record) {
@@ -193,11 +193,11 @@ func (v *evaluator) lookAt(key schemas.Key, at time.Time) {
 
 func (v *evaluator) evaluate(a *alert, r *reading, now time.Time) {
 	s := subject{owner: a.name, key: r.key}
-	noted, _ := v.reliefs.LoadAndDelete(s)
-	relief, _ := noted.(int64)
+	noted, _ := v.recoveries.LoadAndDelete(s)
+	recovered, _ := noted.(int64)
 	var before, after alertState
 	v.ledger.update(s, func(record *record) bool {
-		before, after = record.Alert, a.advance(record.Alert, r, relief, now, v.scope)
+		before, after = record.Alert, a.advance(record.Alert, r, recovered, now, v.scope)
 		record.Alert, record.withheld = after, record.withheld || !after.sameStatus(&before)
 		return !after.sameStatus(&before) || !after.BadSince.Equal(before.BadSince)
 	})

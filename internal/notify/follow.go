@@ -143,7 +143,7 @@ func (f *follower) note(s *source, chunks []kafka.Chunk) {
 			case f.changed.len() >= maxChanged:
 				f.missed.Store(true)
 			default:
-				f.noteRelief(score)
+				f.noteRecovery(score)
 				f.changed.add(score.Key)
 			}
 		}
@@ -151,14 +151,14 @@ func (f *follower) note(s *source, chunks []kafka.Chunk) {
 	}
 }
 
-// noteRelief remembers a score that interrupts an alert's wait, in case it is gone by the next look.
-func (f *follower) noteRelief(score feed.Score) {
+// noteRecovery remembers a score that interrupts an alert's wait, in case it is gone by the next look.
+func (f *follower) noteRecovery(score feed.Score) {
 	for _, a := range f.config.alerts {
 		if a.wait == 0 || !a.covers(score.Key) {
 			continue
 		}
 		if v := a.judge(read(score.Key, score.Data)); v == better || v == good {
-			f.reliefs.Store(subject{owner: a.name, key: score.Key}, score.Revision)
+			f.recoveries.Store(subject{owner: a.name, key: score.Key}, score.Revision)
 		}
 	}
 }

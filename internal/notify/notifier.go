@@ -51,8 +51,8 @@ type Notifier struct {
 	// changed holds the keys that need a look, and missed says that there may be others.
 	changed *queue[schemas.Key]
 	missed  atomic.Bool
-	// reliefs maps a subject to the last revision that was not bad, until the next look.
-	reliefs sync.Map
+	// recoveries maps a subject to the last revision that was not bad, until the next look.
+	recoveries sync.Map
 }
 
 // New returns a notifier that has done nothing yet. Without execute, its write-backs only log.
