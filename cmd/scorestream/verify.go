@@ -62,6 +62,9 @@ func (c *verifyCmd) describe(w io.Writer, r *ops.VerifyResult, left int) {
 	for _, note := range r.Notes {
 		say(w, "note: %s", note)
 	}
+	if r.Rejected > 0 {
+		say(w, "The scores leave out %s of the input. scorestream dlq list shows those that are not marked as handled.", plural(r.Rejected, "invalid record"))
+	}
 	if r.FromSnapshot > 0 {
 		say(w, "Records of the input have expired, so %d scores were recomputed from a snapshot and the events since. The other %d were proved from events alone.", r.FromSnapshot, r.Scores-r.FromSnapshot)
 	}

@@ -91,6 +91,9 @@ func (p *pass) recount(ctx context.Context) error {
 				p.result.Events++
 			}
 		}
+		if p.only == nil && p.shards.Has(0) { // Every pass reads them, and one has this shard.
+			p.result.Rejected += int64(len(b.Rejected))
+		}
 		read.Raise(b.Next)
 		p.progress("recounting", total-read.Behind(ends), total)
 		return nil

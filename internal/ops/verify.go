@@ -41,6 +41,8 @@ type VerifyResult struct {
 	FromSnapshot int64 `json:"from_snapshot"`
 	// Unproved counts the scores that were left out, because neither the input nor a snapshot holds all their events.
 	Unproved int64 `json:"unproved"`
+	// Rejected counts the records that are no valid events. They are in no score, so no difference shows them.
+	Rejected int64 `json:"rejected"`
 	// OtherRules says that the rules given are not those in force, which no repair can mend.
 	OtherRules bool `json:"other_rules"`
 	// Differences are those found, before any repair.

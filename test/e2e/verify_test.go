@@ -32,6 +32,14 @@ func TestVerifyRaisesNoFalseAlarmUnderLoad(t *testing.T) {
 	}
 }
 
+func TestVerifyCountsTheRecordsThatAreInNoScore(t *testing.T) {
+	d := deploy(t)
+	d.start()
+	d.send(violation("s", "a"))
+	d.produce(d.topic(workload.Violations), "s", `{"scan_id": "s", "violation_id": "b"}`)
+	d.expectText(d.run(0, "verify"), "The scores leave out 1 invalid record of the input", "from 1 events")
+}
+
 // alter replaces bytes in a scan's record.
 func (d *deployment) alter(scan, from, to string) {
 	d.t.Helper()
