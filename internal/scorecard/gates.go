@@ -110,7 +110,7 @@ func (g Gates) Check(c *Card) (tripped []string) {
 	return tripped
 }
 
-// Warnings names the gates that let the scores pass without having looked at any.
+// Warnings says where passing the gates means less than it seems to.
 func (g Gates) Warnings(c *Card) (warnings []string) {
 	for _, flag := range g.blank {
 		warnings = append(warnings, flag+" is empty, so it sets no gate")
@@ -120,6 +120,15 @@ func (g Gates) Warnings(c *Card) (warnings []string) {
 	}
 	if g.risk != "" && len(c.Changes) == 0 && !c.Empty() {
 		warnings = append(warnings, "the files hold no change, so --fail-on-risk judged nothing: --fail-under judges scans and targets")
+	}
+	var doubtful []string
+	for i := 0; g.risk != "" && !g.worstCase && i < len(c.Changes); i++ {
+		if s := &c.Changes[i]; s.WorstCase != nil && g.reaches(s.WorstCase.Level) && !g.reaches(*s.Level) {
+			doubtful = append(doubtful, fmt.Sprintf("change %q", s.ChangeID))
+		}
+	}
+	if doubtful != nil {
+		warnings = append(warnings, some(doubtful)+": passes --fail-on-risk only if what is missing or not understood is harmless: --worst-case would fail it")
 	}
 	return warnings
 }
