@@ -73,18 +73,18 @@ func (a *arguments) commands(list commands) {
 	}
 }
 
-func (a *arguments) run(ctx context.Context, client redis.Scripter, script *redis.Script) ([]any, error) {
+func runScript(ctx context.Context, c client, script *redis.Script, a *arguments) ([]any, error) {
 	if len(a.keys) >= maxKeysAndArgs {
 		return nil, errTooLarge
 	}
 	if len(a.keys)+len(a.values) > maxKeysAndArgs {
-		return script.Run(ctx, client, a.keys, a.packed()).Slice()
+		return script.Run(ctx, redisOf(c), a.keys, a.packed()).Slice()
 	}
 	values := make([]any, len(a.values))
 	for i := range values {
 		values[i] = &a.values[i] // A pointer needs no allocation of its own.
 	}
-	return script.Run(ctx, client, a.keys, values...).Slice()
+	return script.Run(ctx, redisOf(c), a.keys, values...).Slice()
 }
 
 func (a *arguments) packed() []byte {

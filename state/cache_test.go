@@ -137,7 +137,7 @@ func TestSupersededRecordsDoNotPileUp(t *testing.T) {
 		p.apply(inputs...)
 	}
 	e := p.entity("s")
-	if stored := strings.Join(p.client.LRange(t.Context(), p.shardOf(e.Key).page(e.generation, 1), 0, -1).Val(), ""); e.pages != 1 || int64(len(stored)) > 4*e.size {
+	if stored := strings.Join(redisOf(p.client).LRange(t.Context(), p.shardOf(e.Key).page(e.generation, 1), 0, -1).Val(), ""); e.pages != 1 || int64(len(stored)) > 4*e.size {
 		t.Errorf("%d pages hold %d bytes for %d that are current", e.pages, len(stored), e.size)
 	}
 }

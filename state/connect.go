@@ -97,15 +97,19 @@ func explain(t redisaddr.Target, err error) error {
 }
 
 // Ping checks that every master answers.
+//
+//go:noinline
 func (s *Store) Ping(ctx context.Context) error {
-	return s.eachMaster(ctx, func(ctx context.Context, master redis.Cmdable) error { return master.Ping(ctx).Err() })
+	return eachMaster(ctx, s.client, func(ctx context.Context, master redis.Cmdable) error { return master.Ping(ctx).Err() })
 }
 
 // CheckEviction refuses a Redis that may drop keys when it is full, which would take
 // violations from under their counts unnoticed. One that hides its policy is trusted.
 // The volatile policies drop only keys with an expiry, and no key of a store has one.
+//
+//go:noinline
 func (s *Store) CheckEviction(ctx context.Context) error {
-	return s.eachMaster(ctx, func(ctx context.Context, master redis.Cmdable) error {
+	return eachMaster(ctx, s.client, func(ctx context.Context, master redis.Cmdable) error {
 		policy := master.ConfigGet(ctx, "maxmemory-policy").Val()["maxmemory-policy"]
 		if policy == "" {
 			policy = memoryInfo(ctx, master, "maxmemory_policy")
@@ -120,7 +124,7 @@ func (s *Store) CheckEviction(ctx context.Context) error {
 // Memory returns the bytes that the masters use and may use, or 0 for what they do not say.
 func (s *Store) Memory(ctx context.Context) (used, limit int64, err error) {
 	var mu sync.Mutex
-	err = s.eachMaster(ctx, func(ctx context.Context, master redis.Cmdable) error {
+	err = eachMaster(ctx, s.client, func(ctx context.Context, master redis.Cmdable) error {
 		u, _ := strconv.ParseInt(memoryInfo(ctx, master, "used_memory"), 10, 64)
 		l, _ := strconv.ParseInt(memoryInfo(ctx, master, "maxmemory"), 10, 64)
 		mu.Lock()
@@ -140,10 +144,10 @@ func memoryInfo(ctx context.Context, master redis.Cmdable, field string) string 
 	return ""
 }
 
-func (s *Store) eachMaster(ctx context.Context, visit func(context.Context, redis.Cmdable) error) error {
-	cluster, ok := s.client.(*redis.ClusterClient)
+func eachMaster(ctx context.Context, c client, visit func(context.Context, redis.Cmdable) error) error {
+	cluster, ok := redisOf(c).(*redis.ClusterClient)
 	if !ok {
-		return visit(ctx, s.client)
+		return visit(ctx, redisOf(c))
 	}
 	return cluster.ForEachMaster(ctx, func(ctx context.Context, master *redis.Client) error { return visit(ctx, master) })
 }

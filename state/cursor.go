@@ -55,7 +55,7 @@ func (s *Store) InSteps(ctx context.Context, work func(*Cursor) error) error {
 		c.shards[n].steps = &steps
 	}
 	err := work(c)
-	pipe := s.client.Pipeline()
+	pipe := redisOf(s.client).Pipeline()
 	for n := range c.shards {
 		if c.shards[n].at[steps] > 0 {
 			pipe.HDel(ctx, s.shards[n].meta, positionField(steps))

@@ -61,7 +61,7 @@ func TestEachEditByHandIsNamedAndRepaired(t *testing.T) {
 	rewrite := func(edit func(*Entity)) func(*process, *shard, *Entity) error {
 		return func(p *process, sh *shard, e *Entity) error {
 			edit(e)
-			return p.client.HSet(t.Context(), sh.entities, "scan/s", e.appendTo(nil)).Err()
+			return redisOf(p.client).HSet(t.Context(), sh.entities, "scan/s", e.appendTo(nil)).Err()
 		}
 	}
 	edits := map[string]func(*process, *shard, *Entity) error{
@@ -72,23 +72,23 @@ func TestEachEditByHandIsNamedAndRepaired(t *testing.T) {
 		"the count of rule":            rewrite(func(e *Entity) { e.cells[3].Count += 2 }),
 		"color is":                     rewrite(func(e *Entity) { e.body = strings.Replace(e.body, `"color":"`, `"color":"light `, 1) }),
 		"at severity": func(p *process, sh *shard, e *Entity) error {
-			return p.client.Del(t.Context(), sh.ruleCounts(e.generation)).Err()
+			return redisOf(p.client).Del(t.Context(), sh.ruleCounts(e.generation)).Err()
 		},
 		"missing, extra or different": func(p *process, sh *shard, e *Entity) error {
-			return p.client.RPop(t.Context(), sh.page(e.generation, 1)).Err()
+			return redisOf(p.client).RPop(t.Context(), sh.page(e.generation, 1)).Err()
 		},
 		`in Redis: 1, such as "planted"`: func(p *process, sh *shard, e *Entity) error {
 			runs, _ := encodeRuns([]record{{id: "\x00planted", value: "junk"}}, "12345678")
-			return p.client.RPush(t.Context(), sh.page(e.generation, 1), runs[0]).Err()
+			return redisOf(p.client).RPush(t.Context(), sh.page(e.generation, 1), runs[0]).Err()
 		},
 		"its violations in Redis cannot be read": func(p *process, sh *shard, e *Entity) error {
-			return p.client.LSet(t.Context(), sh.page(e.generation, 1), 0, "junk that is long enough").Err()
+			return redisOf(p.client).LSet(t.Context(), sh.page(e.generation, 1), 0, "junk that is long enough").Err()
 		},
 		"its record in Redis cannot be read": func(p *process, sh *shard, _ *Entity) error {
-			return p.client.HSet(t.Context(), sh.entities, "scan/s", "junk").Err()
+			return redisOf(p.client).HSet(t.Context(), sh.entities, "scan/s", "junk").Err()
 		},
 		"Redis has no score": func(p *process, sh *shard, _ *Entity) error {
-			return p.client.HDel(t.Context(), sh.entities, "scan/s").Err()
+			return redisOf(p.client).HDel(t.Context(), sh.entities, "scan/s").Err()
 		},
 	}
 	for named, edit := range edits {
@@ -108,7 +108,7 @@ func TestEachEditByHandIsNamedAndRepaired(t *testing.T) {
 				t.Fatalf("after the repair: %+v, %s", got, found)
 			}
 			left := slices.DeleteFunc(p.keys(), func(key string) bool { return !holdsRecords(key) || strings.Contains(key, p.entity("s").generation) })
-			if listed, _ := p.listAll(Query{Kind: schemas.Scan, Limit: 5}); len(left) > 0 || p.client.ZCard(t.Context(), p.shardOf(scanKey("s")).index).Val() != 1 {
+			if listed, _ := p.listAll(Query{Kind: schemas.Scan, Limit: 5}); len(left) > 0 || redisOf(p.client).ZCard(t.Context(), p.shardOf(scanKey("s")).index).Val() != 1 {
 				t.Errorf("left behind: %q, and the list is %q", left, listed)
 			}
 		})

@@ -82,7 +82,7 @@ func TestRescoreFinishesThoughAnEntityWasRemovedByHand(t *testing.T) {
 	p.inForce = halved(t)
 	_, err := p.Advance(t.Context(), p.inForce, p.cursor, nil)
 	must.Succeed(t, err)
-	must.Succeed(t, p.client.HDel(t.Context(), p.shardOf(scanKey("s")).entities, "scan/s").Err())
+	must.Succeed(t, redisOf(p.client).HDel(t.Context(), p.shardOf(scanKey("s")).entities, "scan/s").Err())
 	if p.rescore(); p.views().Stale(2) != 0 {
 		t.Fatal("something is still stale")
 	}

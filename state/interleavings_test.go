@@ -115,7 +115,7 @@ func TestRollbackBetweenTwoRoundsOfABatchIsSeen(t *testing.T) {
 	rollBack := p.snapshot()
 	p.tap.aroundWrite(1, func(write func() error) error {
 		rollBack()
-		must.Succeed(t, p.client.HSet(t.Context(), p.shardOf(scanKey("s")).meta, "clock", time.Now().Add(time.Hour).UnixMicro()).Err())
+		must.Succeed(t, redisOf(p.client).HSet(t.Context(), p.shardOf(scanKey("s")).meta, "clock", time.Now().Add(time.Hour).UnixMicro()).Err())
 		return write()
 	})
 	_, err := p.try(inputs...)
@@ -233,7 +233,7 @@ func TestMarkOfAKeyOutlivesTheClearingOfTheOneThatItReplaced(t *testing.T) {
 		})
 		must.Succeed(t, err)
 	}
-	must.Succeed(t, p.client.ScriptFlush(t.Context()).Err())
+	must.Succeed(t, redisOf(p.client).ScriptFlush(t.Context()).Err())
 	for i, left := range []int{1, 0} {
 		if must.Succeed(t, p.Published(t.Context(), marks[i])); len(p.outbox()) != left {
 			t.Fatalf("after clearing mark %d the outbox has %+v", i, p.outbox())
@@ -271,7 +271,7 @@ func TestPositionPassesARejectionOnlyOnceItsDeadLetterIsOut(t *testing.T) {
 
 func TestNewerFormatIsRefusedClearly(t *testing.T) {
 	p := newProcess(t)
-	must.Succeed(t, p.client.HSet(t.Context(), p.shardOf(scanKey("s")).meta, "format", "3").Err())
+	must.Succeed(t, redisOf(p.client).HSet(t.Context(), p.shardOf(scanKey("s")).meta, "format", "3").Err())
 	_, writeErr := p.try(detect(0, "s", "a"))
 	_, readErr := p.Get(t.Context(), scanKey("s"))
 	_, openErr := Open(t.Context(), redisaddr.Target{Addrs: []string{serverAddr}}, p.namespace)

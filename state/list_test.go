@@ -109,7 +109,7 @@ func TestListNamesWhatIsDamagedAndIsRefusedAfterALoss(t *testing.T) {
 	p := newProcess(t)
 	worst := scanKey(p.addScans(40)[0].id)
 	sh, q := p.shardOf(worst), Query{Kind: schemas.Scan, Limit: 5}
-	must.Succeed(t, p.client.HSet(t.Context(), sh.entities, worst.String(), "garbage").Err())
+	must.Succeed(t, redisOf(p.client).HSet(t.Context(), sh.entities, worst.String(), "garbage").Err())
 	for _, listed := range []int{4, 5} { // Once it is set aside, it leaves the index.
 		if page, err := p.List(t.Context(), q); err != nil || len(page.Entities) != listed || !slices.Equal(page.SetAside, []schemas.Key{worst}) {
 			t.Errorf("with the worst scan damaged, List gives %+v, %v", page, err)
@@ -117,7 +117,7 @@ func TestListNamesWhatIsDamagedAndIsRefusedAfterALoss(t *testing.T) {
 		_, err := p.SetAsideDamaged(t.Context(), p.inForce)
 		must.Succeed(t, err)
 	}
-	must.Succeed(t, p.client.Del(t.Context(), sh.meta, sh.entities, sh.index).Err())
+	must.Succeed(t, redisOf(p.client).Del(t.Context(), sh.meta, sh.entities, sh.index).Err())
 	if _, err := p.List(t.Context(), q); !errors.Is(err, ErrHeld) {
 		t.Errorf("with a shard lost, List gives %v", err)
 	}
@@ -128,7 +128,7 @@ func TestScoreThatMovedAfterTheIndexWasReadIsListedByItsNewPlace(t *testing.T) {
 	p.apply(detect(0, "a", "v"), detect(1, "b", "v"), dismiss(0, "a", "v"))
 	// These are the members that a read of the index would have met before the review.
 	stale := Rating{Score: new(schemas.Points(100)), Grade: "critical"}.listing(schemas.Scan) + "a"
-	must.Succeed(t, p.client.Do(t.Context(), "ZADD", p.shardOf(scanKey("a")).index, 0, stale).Err())
+	must.Succeed(t, redisOf(p.client).Do(t.Context(), "ZADD", p.shardOf(scanKey("a")).index, 0, stale).Err())
 	if got, _ := p.listAll(Query{Kind: schemas.Scan, Limit: 5}); !slices.Equal(got, []string{"b", "a"}) {
 		t.Errorf("the list is %q", got)
 	}

@@ -53,12 +53,12 @@ func (m *migration) move(ctx context.Context, pairs []string) error {
 	for pair := range slices.Chunk(pairs, 2) {
 		if key, ok := schemas.ParseKey(pair[0]); ok {
 			left = append(left, &oldEntity{field: pair[0], blob: pair[1], key: key})
-		} else if err := m.client.HDel(ctx, m.entitiesOfFormat1(), pair[0]).Err(); err != nil {
+		} else if err := redisOf(m.client).HDel(ctx, m.entitiesOfFormat1(), pair[0]).Err(); err != nil {
 			return writeError(err)
 		}
 	}
 	for len(left) > 0 {
-		pipe := m.client.Pipeline()
+		pipe := redisOf(m.client).Pipeline()
 		for _, old := range left {
 			if old.key.Kind == schemas.Scan {
 				old.page = pipe.HScan(ctx, m.violationsOfFormat1(old.key.ID), old.cursor, "", violationsPerMove)

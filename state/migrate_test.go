@@ -29,8 +29,8 @@ func (p *process) plantFormat1(n int) {
 	}
 	violations["v0"] = numbers(nil, detectedBit|reviewedBit|3<<4, 1, 0, 0, 0, 0, 0, 5, 0, 0)
 	must.Succeed(p.t, errors.Join(
-		p.client.HSet(ctx, sh.meta, "format", format1).Err(), p.client.HSet(ctx, sh.entities, "scan/s", blob).Err(),
-		p.client.HSet(ctx, sh.violationsOfFormat1("s"), violations).Err(),
+		redisOf(p.client).HSet(ctx, sh.meta, "format", format1).Err(), redisOf(p.client).HSet(ctx, sh.entities, "scan/s", blob).Err(),
+		redisOf(p.client).HSet(ctx, sh.violationsOfFormat1("s"), violations).Err(),
 	))
 }
 
@@ -66,7 +66,7 @@ func TestMoveFromFormat1SurvivesAnyStepBeingRolledBackOrRepeated(t *testing.T) {
 				err := write()
 				rollBack()
 				// Another process's recovery hides the loss from the clock.
-				return errors.Join(err, other.client.HSet(t.Context(), other.shards[shardOfS].meta, "clock", maxRevision-1000).Err())
+				return errors.Join(err, redisOf(other.client).HSet(t.Context(), other.shards[shardOfS].meta, "clock", maxRevision-1000).Err())
 			})
 			p.migrate()
 			p.expectCounts("s", n-1, 1)
@@ -81,7 +81,7 @@ func TestMoveFromFormat1SurvivesAnyStepBeingRolledBackOrRepeated(t *testing.T) {
 func TestDamagedEntityOfFormat1IsSetAside(t *testing.T) {
 	p := newProcess(t)
 	p.plantFormat1(3)
-	must.Succeed(t, p.client.HSet(t.Context(), p.shardOf(scanKey("s")).violationsOfFormat1("s"), "v1", "junk").Err())
+	must.Succeed(t, redisOf(p.client).HSet(t.Context(), p.shardOf(scanKey("s")).violationsOfFormat1("s"), "v1", "junk").Err())
 	if p.migrate(); !p.stored(scanKey("s")).SetAside || p.views()[shardOfS].Rebuilding != 1 {
 		t.Fatalf("the scan is %+v", p.stored(scanKey("s")))
 	}

@@ -70,7 +70,7 @@ func (s *Store) clear(ctx context.Context, marks []Mark, hash func(*shard) strin
 		}
 	}
 	send := func(eval func(context.Context, redis.Scripter, []string, ...any) *redis.Cmd) error {
-		pipe := s.client.Pipeline()
+		pipe := redisOf(s.client).Pipeline()
 		for n := range s.shards {
 			for fields := range slices.Chunk(unique[n], maxArgs) {
 				pipe.HDel(ctx, hash(&s.shards[n]), fields...)

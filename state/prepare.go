@@ -51,9 +51,9 @@ func (s *Store) Prepare(ctx context.Context, views *Views, plan *Plan) error {
 			}
 		}
 		keys := []string{sh.meta, sh.hold, sh.changed, sh.saving, sh.entities, sh.entitiesOfFormat1(), sh.outbox, sh.index}
-		reply, err := prepareScript.Run(ctx, sh.client, keys, args...).Slice()
+		reply, err := prepareScript.Run(ctx, redisOf(sh.client), keys, args...).Slice()
 		if err == nil && view.Topics != plan.Topics {
-			err = sh.client.HSet(ctx, sh.meta, "topics", plan.Topics).Err()
+			err = redisOf(sh.client).HSet(ctx, sh.meta, "topics", plan.Topics).Err()
 		}
 		if err != nil {
 			return Result{}, writeError(err)

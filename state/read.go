@@ -15,7 +15,7 @@ func (sh *shard) read(ctx context.Context, query commands) (replies []any, held 
 	a.key(sh.meta, sh.hold)
 	a.commands(query)
 	seen := sh.seen.Load()
-	reply, err := a.run(ctx, sh.client, readScript)
+	reply, err := runScript(ctx, sh.client, readScript, &a)
 	if err != nil {
 		return nil, false, readError(err)
 	}
@@ -64,7 +64,7 @@ func scanReply(reply any) (cursor string, pairs []string) {
 // scanHash calls visit with the fields and values of a hash, a page at a time.
 func (sh *shard) scanHash(ctx context.Context, key string, count int64, visit func(pairs []string) error) error {
 	for cursor := uint64(0); ; {
-		pairs, next, err := sh.client.HScan(ctx, key, cursor, "", count).Result()
+		pairs, next, err := redisOf(sh.client).HScan(ctx, key, cursor, "", count).Result()
 		if err != nil {
 			return readError(err)
 		}

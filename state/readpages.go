@@ -29,7 +29,7 @@ func (sh pageReader) read(ctx context.Context, query commands) (replies []any, h
 	if !sh.bulk {
 		return sh.shard.read(ctx, query)
 	}
-	pipe := sh.client.TxPipeline()
+	pipe := redisOf(sh.client).TxPipeline()
 	for _, c := range query {
 		args := []any{c.name, c.key}
 		for _, arg := range c.args {

@@ -64,7 +64,7 @@ func startProcess(t *testing.T, namespace string) *process {
 	must.Succeed(t, err)
 	t.Cleanup(store.Close)
 	p := &process{Store: store, t: t, namespace: namespace, inForce: defaults, tap: &tap{}, cache: NewCache(8 << 20)}
-	store.client.AddHook(p.tap)
+	redisOf(store.client).AddHook(p.tap)
 	p.restart(nil)
 	return p
 }
@@ -139,7 +139,7 @@ func (p *process) outbox() (scores []Score) {
 
 func (p *process) keys() []string {
 	p.t.Helper()
-	keys, err := p.client.Keys(p.t.Context(), "scorestream:"+p.namespace+":*").Result()
+	keys, err := redisOf(p.client).Keys(p.t.Context(), "scorestream:"+p.namespace+":*").Result()
 	must.Succeed(p.t, err)
 	return keys
 }
@@ -151,19 +151,19 @@ func (p *process) snapshot() (rollBack func()) {
 	for _, key := range p.keys() {
 		var name string
 		var items []string
-		switch p.client.Type(ctx, key).Val() {
+		switch redisOf(p.client).Type(ctx, key).Val() {
 		case "zset":
-			for _, member := range p.client.ZRange(ctx, key, 0, -1).Val() {
+			for _, member := range redisOf(p.client).ZRange(ctx, key, 0, -1).Val() {
 				name, items = "ZADD", append(items, "0", member)
 			}
 		case "hash":
-			for field, value := range p.client.HGetAll(ctx, key).Val() {
+			for field, value := range redisOf(p.client).HGetAll(ctx, key).Val() {
 				name, items = "HSET", append(items, field, value)
 			}
 		case "list":
-			name, items = "RPUSH", p.client.LRange(ctx, key, 0, -1).Val()
+			name, items = "RPUSH", redisOf(p.client).LRange(ctx, key, 0, -1).Val()
 		default:
-			name, items = "SADD", p.client.SMembers(ctx, key).Val()
+			name, items = "SADD", redisOf(p.client).SMembers(ctx, key).Val()
 		}
 		write := []any{name, key}
 		for _, item := range items {
@@ -174,12 +174,12 @@ func (p *process) snapshot() (rollBack func()) {
 	return func() {
 		p.flush()
 		for _, write := range writes {
-			must.Succeed(p.t, p.client.Do(ctx, write...).Err())
+			must.Succeed(p.t, redisOf(p.client).Do(ctx, write...).Err())
 		}
 	}
 }
 
-func (p *process) flush() { must.Succeed(p.t, p.client.Del(p.t.Context(), p.keys()...).Err()) }
+func (p *process) flush() { must.Succeed(p.t, redisOf(p.client).Del(p.t.Context(), p.keys()...).Err()) }
 
 func scanKey(id string) schemas.Key { return schemas.Key{Kind: schemas.Scan, ID: id} }
 

@@ -122,7 +122,7 @@ func (s *Store) RollUp(ctx context.Context, inForce *InForce, all bool, done fun
 func (s *Store) outdatedRollups(ctx context.Context, all bool) (map[string][]Mark, error) {
 	hashesOf := func(sh *shard) []string { return []string{sh.outdated, sh.rollups}[:1+bit(all, 1)] }
 	var marked [Shards]*redis.IntCmd
-	pipe := s.client.Pipeline()
+	pipe := redisOf(s.client).Pipeline()
 	for n := range s.shards {
 		marked[n] = pipe.Exists(ctx, hashesOf(&s.shards[n])...)
 	}

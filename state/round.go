@@ -216,7 +216,7 @@ func (r *round) load(ctx context.Context) error {
 		}
 	}
 	if r.cache.wary = max(0, r.cache.wary-1); len(fields) > 0 {
-		pipe := r.client.Pipeline()
+		pipe := redisOf(r.client).Pipeline()
 		hold, blobs := pipe.Exists(ctx, r.hold), pipe.HMGet(ctx, r.entities, fields...)
 		if _, err := pipe.Exec(ctx); err != nil {
 			return readError(err)

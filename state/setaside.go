@@ -87,7 +87,7 @@ func (m *member) setAside(t *txn) {
 
 // salvage finds what a damaged entity has left in the shard's other keys.
 func (r *round) salvage(ctx context.Context, m *member) error {
-	spares, err := r.client.HMGet(ctx, r.spare, sparePages+m.field, spareContribution+m.field).Result()
+	spares, err := redisOf(r.client).HMGet(ctx, r.spare, sparePages+m.field, spareContribution+m.field).Result()
 	if err != nil {
 		return readError(err)
 	}
@@ -95,7 +95,7 @@ func (r *round) salvage(ctx context.Context, m *member) error {
 	m.stored.contribution, m.stored.epoch = text(spares[1]), r.batch.InForce.Epoch
 	for cursor, first := uint64(0), true; first || cursor != 0; first = false {
 		var members []string
-		if members, cursor, err = r.client.ZScan(ctx, r.index, cursor, string(kindLetter(m.key.Kind))+"*", maxArgs).Result(); err != nil {
+		if members, cursor, err = redisOf(r.client).ZScan(ctx, r.index, cursor, string(kindLetter(m.key.Kind))+"*", maxArgs).Result(); err != nil {
 			return readError(err)
 		}
 		for _, listed := range members {

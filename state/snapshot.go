@@ -172,7 +172,7 @@ func (w *snapshotReader) changes(ctx context.Context) error {
 		return err
 	}
 	return eachRound(keys, func(keys []schemas.Key, fields []string) error {
-		blobs, err := w.client.HMGet(ctx, w.entities, fields...).Result()
+		blobs, err := redisOf(w.client).HMGet(ctx, w.entities, fields...).Result()
 		if err != nil {
 			return readError(err)
 		}

@@ -191,7 +191,7 @@ func TestRestoreNoticesARollbackAtAnyStep(t *testing.T) {
 			err := write()
 			rollBack()
 			// Another process's recovery hides the loss from the clock.
-			return errors.Join(err, other.client.HSet(t.Context(), other.shards[shardOfS].meta, "clock", fmt.Sprint(time.Now().Add(time.Hour).UnixMicro())).Err())
+			return errors.Join(err, redisOf(other.client).HSet(t.Context(), other.shards[shardOfS].meta, "clock", fmt.Sprint(time.Now().Add(time.Hour).UnixMicro())).Err())
 		})
 		if err := restored.restore(data); err != nil || restored.views().Held() != 0 {
 			restored.restart(nil)

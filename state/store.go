@@ -80,7 +80,7 @@ type InForce struct {
 
 // Store is the state of one namespace. It is safe for concurrent use.
 type Store struct {
-	client    redis.UniversalClient
+	client    client
 	address   string
 	shards    [Shards]shard
 	conflicts atomic.Int64
@@ -91,7 +91,7 @@ type Store struct {
 // shard holds the names of a shard's keys, and what this process knows of its past.
 type shard struct {
 	store  *Store
-	client redis.UniversalClient
+	client client
 	number int
 	prefix string
 	// docs/storage.md says what each key holds.
@@ -105,12 +105,12 @@ type shard struct {
 	suspect atomic.Bool
 }
 
-func newStore(client redis.UniversalClient, address, namespace string) *Store {
-	s := &Store{client: client, address: address}
+func newStore(c redis.UniversalClient, address, namespace string) *Store {
+	s := &Store{client: client{c}, address: address}
 	for i := range s.shards {
 		prefix := "scorestream:" + namespace + ":{" + tags[i] + "}:"
 		s.shards[i] = shard{
-			store: s, client: client, number: i, prefix: prefix, meta: prefix + "meta", hold: prefix + "hold",
+			store: s, client: s.client, number: i, prefix: prefix, meta: prefix + "meta", hold: prefix + "hold",
 			entities: prefix + "entities", outbox: prefix + "outbox", index: prefix + "index",
 			changed: prefix + "changed", saving: prefix + "saving", deleted: prefix + "deleted",
 			rebuilding: prefix + "rebuilding", abandoned: prefix + "abandoned", spare: prefix + "spare", garbage: prefix + "garbage",
@@ -170,7 +170,9 @@ func (sh *shard) saw(clock int64) {
 func (s *Store) Conflicts() int64 { return s.conflicts.Load() }
 
 // Close ends the connections.
-func (s *Store) Close() { _ = s.client.Close() }
+//
+//go:noinline
+func (s *Store) Close() { _ = redisOf(s.client).Close() }
 
 func writeError(err error) error {
 	if strings.Contains(err.Error(), "OOM command not allowed") {

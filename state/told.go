@@ -28,7 +28,7 @@ func (s *Store) Told(notifier string) *Told {
 
 // Token returns the token of the last write, or "" if there was none.
 func (t *Told) Token(ctx context.Context) (string, error) {
-	token, err := t.shard.client.Get(ctx, t.token).Result()
+	token, err := redisOf(t.shard.client).Get(ctx, t.token).Result()
 	if err != nil && !errors.Is(err, redis.Nil) {
 		return "", readError(err)
 	}
@@ -53,7 +53,7 @@ func (t *Told) Write(ctx context.Context, expected, next string, records map[str
 	a.key(t.token)
 	a.text(expected, next)
 	a.commands(writes)
-	reply, err := a.run(ctx, t.shard.client, toldScript)
+	reply, err := runScript(ctx, t.shard.client, toldScript, &a)
 	if err != nil {
 		return writeError(err)
 	}

@@ -114,7 +114,7 @@ func (s *Store) inspect(ctx context.Context, set Set) (*Views, error) {
 		meta, hold                                                        *redis.MapStringStringCmd
 		entities, marks, deleted, rebuilding, abandoned, garbage, changed *redis.IntCmd
 	}
-	pipe := s.client.Pipeline()
+	pipe := redisOf(s.client).Pipeline()
 	for n := range s.shards {
 		if sh, r := &s.shards[n], &replies[n]; set.Has(n) {
 			views[n].seen, views[n].Behind = sh.seen.Load(), sh.suspect.Load()

@@ -104,7 +104,7 @@ func (v *visit) records() ([]record, error) {
 type runRange struct {
 	*visit
 	from, to int
-	reply    *redis.StringSliceCmd
+	reply    reply[[]string]
 }
 
 // lacks appends the ranges that must be read before the visit can be made.
@@ -196,7 +196,7 @@ func (r *round) makeRoom(v *visit) {
 func (r *round) readRuns(ctx context.Context, ranges []runRange) error {
 	var members []*member
 	var fields []string
-	pipe := r.client.TxPipeline()
+	pipe := redisOf(r.client).TxPipeline()
 	for i := range ranges {
 		v := &ranges[i]
 		if len(members) == 0 || members[len(members)-1] != v.member {
@@ -268,7 +268,7 @@ func (r *round) takeRuns(v *runRange, runs []string) bool {
 // but the client keeps only the refusal at the end.
 func (r *round) whyAborted(ctx context.Context, err error) error {
 	if redis.HasErrorPrefix(err, "EXECABORT") {
-		if cause := r.client.HIncrBy(ctx, r.meta, "epoch", 0).Err(); cause != nil {
+		if cause := redisOf(r.client).HIncrBy(ctx, r.meta, "epoch", 0).Err(); cause != nil {
 			return writeError(cause)
 		}
 	}

@@ -97,7 +97,7 @@ func (w *write) stores() bool { return len(w.commands)+len(w.increments) > 0 }
 
 // run makes the write, and reports whether the shard is held.
 func (w *write) run(ctx context.Context, sh *shard) (held bool, err error) {
-	reply, err := w.encode(sh).run(ctx, sh.client, writeScript)
+	reply, err := runScript(ctx, sh.client, writeScript, w.encode(sh))
 	if errors.Is(err, errTooLarge) {
 		return false, err
 	}
