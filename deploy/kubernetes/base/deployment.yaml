@@ -63,7 +63,7 @@ spec:
             httpGet: {path: /readyz, port: http}
             periodSeconds: 5
             timeoutSeconds: 3
-          # The heap has a soft limit of 150 MB. CPU has no limit, so that a rebuild can use idle cores.
+          # The heap's soft limit is about 240 MB. CPU has no limit, so that a rebuild can use idle cores.
           resources:
             requests: {cpu: 250m, memory: 256Mi}
             limits: {memory: 512Mi}
