@@ -125,6 +125,7 @@ func TestScoreExitStatuses(t *testing.T) {
 		{"", "--fail-under 80", exitFailed, "no score for the gate"},
 		{review + `"scan_id":"s"}`, "--fail-on-severity high", exitFailed, "did the scanner fail?"},
 		{review + `"target_id":"t"}`, "--fail-on-new high", exitFailed, "did the scanner fail?"},
+		{`{"type":"scan-updated","scan_id":"main","target_id":"t","total_rows_scanned":9,"status":"completed"}`, "--fail-on-new high", 0, "compared nothing"},
 		{"", "--fail-under 101", exitUsage, "--fail-under"},
 		{"", "--fail-on-risk severe", exitUsage, "--fail-on-risk"},
 		{"", "--type finding", exitUsage, "--type"},

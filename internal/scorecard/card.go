@@ -36,6 +36,8 @@ type judged struct {
 	// newViolations counts a target's new violations by severity.
 	newViolations map[string]int64
 	bypasses      []bypass
+	// scans counts those of a target.
+	scans int
 	// unfinished says why a target's latest scan is not its last scan.
 	unfinished string
 }

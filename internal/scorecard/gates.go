@@ -121,6 +121,11 @@ func (g Gates) Warnings(c *Card) (warnings []string) {
 	if g.risk != "" && len(c.Changes) == 0 && !c.Empty() {
 		warnings = append(warnings, "the files hold no change, so --fail-on-risk judged nothing: --fail-under judges scans and targets")
 	}
+	for i := 0; g.onNew != "" && i < len(c.judged); i++ {
+		if j := &c.judged[i]; j.scans == 1 {
+			warnings = append(warnings, fmt.Sprintf("target %q has only one scan, so --fail-on-new compared nothing: is the other report missing or empty?", j.ScanID))
+		}
+	}
 	var doubtful []string
 	for i := 0; g.risk != "" && !g.worstCase && i < len(c.Changes); i++ {
 		if s := &c.Changes[i]; s.WorstCase != nil && g.reaches(s.WorstCase.Level) && !g.reaches(*s.Level) {

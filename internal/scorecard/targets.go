@@ -112,7 +112,7 @@ func (t *Tally) scoreTargets(rules *scoring.Rules, card *Card) {
 func (t *Tally) judgeTarget(rules *scoring.Rules, id string, of *target) judged {
 	j := judged{
 		kind: schemas.Target, ComplianceScore: rules.Compliance(id, new(of.AsScan())),
-		newViolations: map[string]int64{}, bypasses: t.bypasses(of),
+		newViolations: map[string]int64{}, bypasses: t.bypasses(of), scans: len(of.scans),
 	}
 	for _, v := range of.violations {
 		if of.IsNew(v) {
