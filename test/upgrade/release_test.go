@@ -162,6 +162,33 @@ func TestTwoInstancesTakeInWhatTheReleaseMisread(t *testing.T) {
 	d.prove()
 }
 
+func TestRepairCorrectsWhatTheUpgradeLeaves(t *testing.T) {
+	d := newDeployment(t)
+	seal(t, d.old, []string{"retimed"}, func() {
+		d.produce(d.topics.Violations, `{"scan_id":"retimed","violation_id":"v1","severity":"critical","total_rows_scanned":10,"time":"2026-01-02T00:00:00Z"}
+{"scan_id":"retimed","violation_id":"v1","severity":"medium","time":"2026-01-01T00:00:00Z"}`)
+	})
+	old := start(t, d.old, "run")
+	d.produce(d.topics.Violations, `{"scan_id":"ahead","violation_id":"v1","severity":"critical","total_rows_scanned":10}
+{"scan_id":"ahead","violation_id":"v2","severity":"critical","time":"2199-01-01T00:00:00Z"}`)
+	d.awaitApplied()
+	stop(t, old)
+
+	service := start(t, d.present, "run")
+	expect(t, service, "/v1/scans/retimed/score", 200, []byte(`{"compliance_score":95}`))
+	expect(t, service, "/v1/scans/ahead/score", 200, []byte(`{"compliance_score":80}`))
+	_, err := rig.Output(d.present.Command("verify"), time.Minute)
+	if err == nil || !strings.Contains(err.Error(), "scan/retimed") || !strings.Contains(err.Error(), "scan/ahead") {
+		t.Fatalf("verify must name both scans: %v", err)
+	}
+	run(t, d.present, "", "verify", "--repair")
+	for _, id := range []string{"retimed", "ahead"} {
+		expect(t, service, "/v1/scans/"+id+"/score", 200, []byte(`{"compliance_score":90}`))
+	}
+	expect(t, service, "/v1/scans/retimed", 200, []byte(`{"sealed":true}`))
+	d.prove()
+}
+
 func TestAnOldReplicaStopsAndAdvancesNothing(t *testing.T) {
 	d := newDeployment(t)
 	expectStop := func(old *rig.Service) {
