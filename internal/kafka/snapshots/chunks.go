@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -114,22 +113,27 @@ func (t *Topic) Read(ctx context.Context, m *Manifest, yield func([]byte) error)
 // Prune removes all of a shard that is older than a base, which Kafka must have acknowledged.
 // Manifests go first, so that none is left that names a missing chunk.
 func (t *Topic) Prune(ctx context.Context, base *Manifest) error {
-	var manifests, chunks []kafka.Message
+	var manifests, chunks, listings []kafka.Message
 	for key := range t.listed {
 		rest, ours := strings.CutPrefix(key, fmt.Sprintf("%s%d/", t.prefix, base.Shard))
-		digits, _, _ := strings.Cut(rest, "/")
+		digits, rest, _ := strings.Cut(rest, "/")
 		if clock, _ := strconv.ParseInt(digits, 10, 64); !ours || clock >= base.Clock {
 			continue
 		}
-		if strings.HasSuffix(key, "/"+manifestName) {
+		id, last, _ := strings.Cut(rest, "/")
+		if last == manifestName {
 			manifests = append(manifests, t.messages(key, nil, 0)...)
-		} else {
-			chunks = append(chunks, t.messages(key, nil, base.Partition)...)
+			continue
 		}
+		// Partitions may have been added since, so a chunk without its manifest could lie in any.
+		for p := int32(1); int(p) < len(t.partitions); p++ {
+			if m := t.manifests[id]; m == nil || m.Partition == p {
+				chunks = append(chunks, t.messages(key, nil, p)[0])
+			}
+		}
+		listings = append(listings, t.messages(key, nil, 0)...)
 	}
 	// A chunk stays listed until its own tombstone is safe.
-	listings := slices.DeleteFunc(slices.Clone(chunks), func(m kafka.Message) bool { return m.Partition != 0 })
-	chunks = slices.DeleteFunc(chunks, func(m kafka.Message) bool { return m.Partition == 0 })
 	for _, tombstones := range [][]kafka.Message{manifests, chunks, listings} {
 		if err := t.writer.Write(ctx, tombstones); err != nil {
 			return err

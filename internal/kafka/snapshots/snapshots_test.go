@@ -40,6 +40,7 @@ func TestTopic(t *testing.T) {
 			client, err := kafka.Connect(t.Context(), kafka.Config{Brokers: broker.Brokers, Topics: wanted, Patience: time.Minute, ConnectTimeout: time.Minute})
 			must.Succeed(t, err)
 			defer client.Close()
+			must.Succeed(t, client.CreateTopics(t.Context(), []kafka.TopicSpec{{Name: f.names.Snapshots, Partitions: 3, ReplicationFactor: 1}}))
 			f.layout, err = f.names.Await(t.Context(), client, wanted, topics.Creation{Enabled: true, ReplicationFactor: 1})
 			must.Succeed(t, err)
 			f.Topic = Open(client, client.Writer(f.layout), f.layout.Partitions(f.names.Snapshots), f.names)
@@ -134,6 +135,10 @@ func lateChunk(f *fixture) {
 func prune(f *fixture) {
 	f.save(Manifest{ID: "old", Clock: 1}, []byte("x"))
 	f.put(&Manifest{ID: "dead", Clock: 2, Partition: 1}, 0, []byte("x"))
+	// These lie where they would if the topic had had other partitions then.
+	f.put(&Manifest{ID: "dead-elsewhere", Clock: 3, Partition: 2}, 0, []byte("x"))
+	narrow := Open(f.client, f.writer, f.partitions[:1], f.names)
+	must.Succeed(f.t, narrow.Write(f.t.Context(), &Manifest{ID: "narrow", Clock: 4}, func(write func([]byte) error) error { return write([]byte("x")) }))
 	f.save(Manifest{ID: "kept", Shard: 10, Clock: 1}, []byte("x"))
 	base := f.save(Manifest{ID: "kept-base", Clock: 10}, []byte("x"))
 	f.save(Manifest{ID: "kept-delta", Parent: base.ID, Clock: 11}, []byte("x"))
