@@ -57,6 +57,11 @@ linters:
           files: ["${config-path}/internal/metrics/**", "!$test"]
           allow: [&metrics github.com/scorestream/scorestream/internal/metrics, *targets, *scoring, *schemas, *base]
           deny: *project
+        registry:
+          list-mode: lax
+          files: ["${config-path}/internal/registry/**", "!$test"]
+          allow: [&registry github.com/scorestream/scorestream/internal/registry, *schemas, *base]
+          deny: *project
         state:
           list-mode: lax
           files: ["${config-path}/state/**", "!$test"]
@@ -65,32 +70,32 @@ linters:
         consumer:
           list-mode: lax
           files: ["${config-path}/consumer/**", "!$test"]
-          allow: [&consumer github.com/scorestream/scorestream/consumer, *files, *kafka, *metrics, *state, *targets, *scoring, *schemas, *base]
+          allow: [&consumer github.com/scorestream/scorestream/consumer, *files, *kafka, *metrics, *registry, *state, *targets, *scoring, *schemas, *base]
           deny: *project
         ops:
           list-mode: lax
           files: ["${config-path}/internal/ops/**", "!$test"]
-          allow: [&ops github.com/scorestream/scorestream/internal/ops, *consumer, *files, *kafka, *metrics, *state, *targets, *scoring, *schemas, *base]
+          allow: [&ops github.com/scorestream/scorestream/internal/ops, *consumer, *files, *kafka, *metrics, *registry, *state, *targets, *scoring, *schemas, *base]
           deny: *project
         web:
           list-mode: lax
           files: ["${config-path}/internal/web/**", "!$test"]
-          allow: [&web github.com/scorestream/scorestream/internal/web, *ops, *consumer, *files, *kafka, *metrics, *state, *targets, *scoring, *schemas, *base]
+          allow: [&web github.com/scorestream/scorestream/internal/web, *ops, *consumer, *files, *kafka, *metrics, *registry, *state, *targets, *scoring, *schemas, *base]
           deny: *project
         notify:
           list-mode: lax
           files: ["${config-path}/internal/notify/**", "!$test"]
-          allow: [&notify github.com/scorestream/scorestream/internal/notify, *ops, *consumer, *files, *kafka, *metrics, *state, *targets, *scoring, *schemas, *base]
+          allow: [&notify github.com/scorestream/scorestream/internal/notify, *ops, *consumer, *files, *kafka, *metrics, *registry, *state, *targets, *scoring, *schemas, *base]
           deny: *project
         dev:
           list-mode: lax
           files: ["${config-path}/internal/dev/**", "!$test"]
-          allow: [&dev github.com/scorestream/scorestream/internal/dev, *ops, *consumer, *files, *kafka, *metrics, *state, *targets, *scoring, *schemas, *base]
+          allow: [&dev github.com/scorestream/scorestream/internal/dev, *ops, *consumer, *files, *kafka, *metrics, *registry, *state, *targets, *scoring, *schemas, *base]
           deny: *project
         scorecard:
           list-mode: lax
           files: ["${config-path}/internal/scorecard/**", "!$test"]
-          allow: [&scorecard github.com/scorestream/scorestream/internal/scorecard, *ops, *consumer, *files, *kafka, *metrics, *state, *targets, *scoring, *schemas, *base]
+          allow: [&scorecard github.com/scorestream/scorestream/internal/scorecard, *ops, *consumer, *files, *kafka, *metrics, *registry, *state, *targets, *scoring, *schemas, *base]
           deny: *project
     errcheck:
       # A terminal or a closed pipe that refuses output leaves nowhere to report it.

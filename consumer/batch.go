@@ -2,6 +2,7 @@ package consumer
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"math"
 	"runtime"
@@ -13,6 +14,7 @@ import (
 	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/internal/kafka"
 	"github.com/scorestream/scorestream/internal/metrics"
+	"github.com/scorestream/scorestream/internal/registry"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/state"
 )
@@ -35,6 +37,8 @@ type decoded struct {
 	// Skipped counts the records with a null value, and those of deleted rows.
 	Skipped  int
 	warnings []warning
+	// delays holds the first delayed record of each run. While there is one, the batch must not be applied.
+	delays []delay
 	// oldest is the earliest timestamp of a record, in milliseconds.
 	oldest int64
 }
@@ -62,8 +66,7 @@ const (
 
 var decoders = freelist.New[decoder](2 * maxDecoders)
 
-// Decode turns a fetch into events. typeOf gives the type of plain JSON in a topic.
-func Decode(chunks []kafka.Chunk, typeOf func(topic string) schemas.Type) *Batch {
+func decode(ctx context.Context, chunks []kafka.Chunk, typeOf func(topic string) schemas.Type, framed *registry.Pass) *Batch {
 	b := &Batch{chunks: chunks, Next: offsets.Map{}, decoded: decoded{oldest: math.MaxInt64}, released: make(chan struct{})}
 	records := 0
 	for i := range chunks {
@@ -75,9 +78,9 @@ func Decode(chunks []kafka.Chunk, typeOf func(topic string) schemas.Type) *Batch
 	for i := len(b.decoders) - 1; i >= 0; i-- {
 		d, from, to := decoders.Get(), records*i/len(b.decoders), records*(i+1)/len(b.decoders)
 		if b.decoders[i] = d; i > 0 {
-			others.Go(func() { d.decode(chunks, from, to, typeOf) })
+			others.Go(func() { d.decode(ctx, chunks, from, to, typeOf, framed) })
 		} else {
-			d.decode(chunks, from, to, typeOf)
+			d.decode(ctx, chunks, from, to, typeOf, framed)
 		}
 	}
 	others.Wait()
@@ -89,7 +92,7 @@ func Decode(chunks []kafka.Chunk, typeOf func(topic string) schemas.Type) *Batch
 	}
 	for _, d := range b.decoders {
 		b.Rejected, b.warnings = append(b.Rejected, d.Rejected...), append(b.warnings, d.warnings...)
-		b.Skipped, b.oldest = b.Skipped+d.Skipped, min(b.oldest, d.oldest)
+		b.Skipped, b.oldest, b.delays = b.Skipped+d.Skipped, min(b.oldest, d.oldest), append(b.delays, d.delays...)
 	}
 	return b
 }
@@ -107,21 +110,21 @@ func (b *Batch) Release() {
 }
 
 // decode takes the records from one place in a fetch up to another.
-func (d *decoder) decode(chunks []kafka.Chunk, from, to int, typeOf func(topic string) schemas.Type) {
+func (d *decoder) decode(ctx context.Context, chunks []kafka.Chunk, from, to int, typeOf func(topic string) schemas.Type, framed *registry.Pass) {
 	d.decoded = decoded{oldest: math.MaxInt64}
 	var in state.Input
 	for i := range chunks {
 		chunk := &chunks[i]
-		plain := typeOf(chunk.Topic)
-		for j := max(from, 0); j < min(to, len(chunk.Records)); j++ {
+		plain, delays := typeOf(chunk.Topic), len(d.delays)
+		for j := max(from, 0); j < min(to, len(chunk.Records)) && len(d.delays) == delays; j++ {
 			in.Partition, in.Offset = &chunk.Partition, chunk.Records[j].Offset
-			d.record(&in, &chunk.Records[j], plain)
+			d.record(ctx, &in, &chunk.Records[j], plain, framed)
 		}
 		from, to = from-len(chunk.Records), to-len(chunk.Records)
 	}
 }
 
-func (d *decoder) record(in *state.Input, r *kafka.Record, plain schemas.Type) {
+func (d *decoder) record(ctx context.Context, in *state.Input, r *kafka.Record, plain schemas.Type, framed *registry.Pass) {
 	if r.Value == nil {
 		d.Skipped++
 		return
@@ -130,6 +133,9 @@ func (d *decoder) record(in *state.Input, r *kafka.Record, plain schemas.Type) {
 	if !r.Cut {
 		record := AsRecord(r, plain)
 		err := schemas.Decode(&record, &in.Event)
+		if err != nil {
+			err = framed.Decode(ctx, &record, &in.Event, err)
+		}
 		if err == nil {
 			if in.Event.Warning != "" {
 				d.addWarning(in.Partition, r.Offset, in.Event.Warning)
@@ -142,7 +148,11 @@ func (d *decoder) record(in *state.Input, r *kafka.Record, plain schemas.Type) {
 			d.oldest = min(d.oldest, r.Time)
 			return
 		}
-		if why, _ = errors.AsType[*schemas.Rejection](err); why.Cause == schemas.CauseDeletedRow {
+		if why, _ = errors.AsType[*schemas.Rejection](err); why == nil {
+			d.delays = append(d.delays, newDelay(*in.Partition, r.Offset, record, err))
+			return
+		}
+		if why.Cause == schemas.CauseDeletedRow {
 			d.Skipped++
 			return
 		}

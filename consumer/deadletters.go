@@ -13,6 +13,7 @@ import (
 	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/internal/kafka"
 	"github.com/scorestream/scorestream/internal/kafka/deadletter"
+	"github.com/scorestream/scorestream/internal/registry"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/state"
 )
@@ -170,7 +171,7 @@ func (w *letterWriter) catchUp(ctx context.Context) error {
 		return err
 	}
 	for p, applied := range views.Lowest(partitions) {
-		if err := w.catchUpOn(ctx, p, starts[p], applied); err != nil && !errors.Is(err, errRefused) {
+		if err := w.catchUpOn(ctx, p, starts[p], applied); err != nil && !errors.Is(err, errRefused) && !errors.As(err, new(delay)) {
 			return err
 		}
 	}
@@ -199,7 +200,7 @@ func (w *letterWriter) catchUpOn(ctx context.Context, p offsets.Partition, start
 			w.Log.Error("records have expired before it was certain that their dead letters were written, so some may be lost",
 				zap.Stringer("partition", p), zap.Int64("from", unwritten.From), zap.Int64("to", to))
 		default:
-			if err := w.ReadInput(ctx, offsets.Map{p: unwritten.From}, offsets.Map{p: to}, func(b *Batch) error { return w.resend(ctx, b) }); err != nil {
+			if err := w.ReadInput(ctx, offsets.Map{p: unwritten.From}, offsets.Map{p: to}, registry.Patient, func(b *Batch) error { return w.resend(ctx, b) }); err != nil {
 				return err
 			}
 		}
@@ -213,6 +214,14 @@ func (w *letterWriter) catchUpOn(ctx context.Context, p offsets.Partition, start
 
 // resend writes the letters of records that the loop has passed.
 func (w *letterWriter) resend(ctx context.Context, b *Batch) error {
+	// The loop may have rejected a record whose schema has come since. It gets no letter now, so it must be applied.
+	framed := slices.DeleteFunc(slices.Clone(b.Inputs), func(in *state.Input) bool {
+		_, _, framed := registry.Frame(new(AsRecord(b.RecordOf(in), "")))
+		return !framed
+	})
+	if _, err := w.Store.Apply(ctx, &state.Batch{InForce: w.InForce(), Inputs: framed}); err != nil {
+		return err
+	}
 	late, err := w.refusedByEntity(ctx, b)
 	if err != nil {
 		return fmt.Errorf("find the events that came after a seal or a deletion: %w", err)

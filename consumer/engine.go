@@ -22,6 +22,7 @@ import (
 	"github.com/scorestream/scorestream/internal/kafka/feed"
 	"github.com/scorestream/scorestream/internal/kafka/topics"
 	"github.com/scorestream/scorestream/internal/metrics"
+	"github.com/scorestream/scorestream/internal/registry"
 	"github.com/scorestream/scorestream/scoring"
 	"github.com/scorestream/scorestream/state"
 )
@@ -33,6 +34,8 @@ type Config struct {
 	Log     *zap.Logger
 	Metrics *metrics.Metrics
 	Feed    *feed.Hub
+	// Registry is nil without --schema-registry.
+	Registry *registry.Client
 
 	Topics   topics.Names
 	Creation topics.Creation
@@ -81,6 +84,7 @@ type Engine struct {
 func New(config Config) *Engine {
 	e := &Engine{Config: config, warningLog: oncePerMinute(config.Log), started: time.Now()}
 	e.health.log, e.health.metrics = config.Log, config.Metrics
+	e.health.parts[schemasPart].working = true
 	e.watchdog.log, e.watchdog.metrics = config.Log, config.Metrics
 	e.observed.Map, e.lettered.Map = offsets.Map{}, offsets.Map{}
 	return e
@@ -94,6 +98,9 @@ type Topology struct {
 	Inputs, Outputs []offsets.Partition
 	Writer          *kafka.Writer
 	Control         *control.Log
+	// Schemas reads the records of a Schema Registry's serializers.
+	Schemas *registry.Reader
+	paused  pauses
 	// stuckAt is the end of the last batch that failed.
 	stuckAt atomic.Pointer[offsets.Map]
 }
@@ -113,7 +120,9 @@ func (e *Engine) open(ctx context.Context) (*Topology, error) {
 		Config: c, engine: e, layout: layout, Writer: c.Kafka.Writer(layout),
 		Inputs: layout.Partitions(c.Topics.Inputs()...), Outputs: layout.Partitions(c.Topics.Outputs()...),
 	}
-	return s, s.openControl(ctx)
+	err = s.openControl(ctx)
+	s.Schemas = registry.NewReader(c.Registry, s.Control)
+	return s, err
 }
 
 // HasTopic reports whether one of the optional topics exists.

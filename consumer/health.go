@@ -28,6 +28,7 @@ type part int
 const (
 	loopPart part = iota
 	probePart
+	schemasPart
 )
 
 // health tracks whether the service works, and logs when that changes.
@@ -37,7 +38,7 @@ type health struct {
 	steps   atomic.Int64
 
 	mu    sync.Mutex
-	parts [2]struct {
+	parts [schemasPart + 1]struct {
 		working bool
 		problem error
 		logged  time.Time

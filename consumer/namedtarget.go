@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/scorestream/scorestream/internal/base/offsets"
+	"github.com/scorestream/scorestream/internal/registry"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
 )
@@ -26,7 +27,7 @@ func (e *Engine) TargetNamedAt(ctx context.Context, at scoring.Origin, about *sc
 	if err != nil || at.Offset < starts[p] || at.Offset >= ends[p] {
 		return "", err
 	}
-	err = s.ReadInput(ctx, offsets.Map{p: at.Offset}, offsets.Map{p: at.Offset + 1}, func(b *Batch) error {
+	err = s.ReadInput(ctx, offsets.Map{p: at.Offset}, offsets.Map{p: at.Offset + 1}, registry.LogOnly, func(b *Batch) error {
 		for _, in := range b.Inputs {
 			if in.Event.ID == about.ID && in.Event.ViolationID == about.ViolationID {
 				target = strings.Clone(in.Event.TargetID)

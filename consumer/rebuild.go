@@ -9,6 +9,7 @@ import (
 
 	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/internal/kafka"
+	"github.com/scorestream/scorestream/internal/registry"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/state"
 )
@@ -49,7 +50,7 @@ func (s *Topology) Rebuild(ctx context.Context, progress func(done, total int64)
 			return err
 		}
 		total := r.from.Behind(ends)
-		err := s.ReadInput(ctx, r.from, ends, func(b *Batch) error {
+		err := s.ReadInput(ctx, r.from, ends, registry.LogOnly, func(b *Batch) error {
 			r.from.Raise(b.Next)
 			progress(total-r.from.Behind(ends), total)
 			return r.merge(ctx, b.Inputs, func(key schemas.Key) bool { return r.entities[key].Entity != nil })
@@ -68,9 +69,12 @@ func (s *Topology) Rebuild(ctx context.Context, progress func(done, total int64)
 }
 
 // ReadInput calls handle with the records in a range of the input, a batch at a time.
-func (s *Topology) ReadInput(ctx context.Context, from, to offsets.Map, handle func(*Batch) error) error {
+func (s *Topology) ReadInput(ctx context.Context, from, to offsets.Map, mode registry.Mode, handle func(*Batch) error) error {
 	return s.Kafka.Read(ctx, maps.Clone(from), to, func(chunks []kafka.Chunk) error {
-		b := Decode(chunks, s.Topics.Type)
+		b, err := s.Decode(ctx, chunks, s.Topics.Type, mode)
+		if err != nil {
+			return err
+		}
 		if err := handle(b); err != nil {
 			return err
 		}

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/scorestream/scorestream/internal/registry"
 	"github.com/scorestream/scorestream/test/rig/must"
 
 	"github.com/twmb/franz-go/pkg/kerr"
@@ -105,7 +106,7 @@ func (w *world) start() *instance {
 func (i *instance) apply(n int64) error {
 	p := i.Inputs[0]
 	return i.Kafka.Read(i.t.Context(), i.applied, offsets.Map{p: i.applied[p] + n}, func(chunks []kafka.Chunk) error {
-		return i.process(i.t.Context(), Decode(chunks, i.Topics.Type))
+		return i.process(i.t.Context(), decode(i.t.Context(), chunks, i.Topics.Type, i.Schemas.Begin(registry.LogOnly)))
 	})
 }
 

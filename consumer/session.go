@@ -157,25 +157,6 @@ func (s *Topology) runSession(stop context.Context, generation *kafka.Generation
 	return backoff.UnlessDone(stop, err)
 }
 
-// fetch runs a batch ahead of the loop only behind a backlog. Otherwise that batch would
-// grow old while it waited, and newer events would wait a whole round behind it.
-func (s *Topology) fetch(ctx context.Context, start offsets.Map, batches chan<- *Batch) error {
-	return s.Kafka.Follow(ctx, start, func(chunks []kafka.Chunk) error {
-		b, backlog := Decode(chunks, s.Topics.Type), slices.ContainsFunc(chunks, func(c kafka.Chunk) bool { return c.More })
-		select {
-		case batches <- b:
-		case <-ctx.Done():
-		}
-		if !backlog {
-			select {
-			case <-b.released:
-			case <-ctx.Done():
-			}
-		}
-		return ctx.Err()
-	})
-}
-
 // outlast returns a context that ends a while after ctx does.
 func outlast(ctx context.Context, while time.Duration) (context.Context, context.CancelFunc) {
 	longer, cancel := context.WithCancel(context.WithoutCancel(ctx))

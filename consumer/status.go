@@ -3,6 +3,7 @@ package consumer
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -49,6 +50,8 @@ type PartitionStatus struct {
 	Applied   int64 `json:"applied"`
 	Committed int64 `json:"committed"`
 	Lag       int64 `json:"lag"`
+	// Paused, if set, is the schema that the partition waits for, and why.
+	Paused string `json:"paused,omitempty"`
 }
 
 // Measure reads the deployment's status from Kafka and Redis.
@@ -82,7 +85,7 @@ func (s *Topology) Measure(ctx context.Context) (*Status, error) {
 		lag := max(0, ends[p]-max(starts[p], min(commits.Offsets[p], applied[p])))
 		status.Lag += lag
 		status.Partitions = append(status.Partitions, PartitionStatus{
-			Topic: p.Topic, Partition: p.Index, End: ends[p], Applied: applied[p], Committed: commits.Offsets[p], Lag: lag,
+			Topic: p.Topic, Partition: p.Index, End: ends[p], Applied: applied[p], Committed: commits.Offsets[p], Lag: lag, Paused: commits.Paused[p],
 		})
 	}
 	for i := range views {
@@ -96,6 +99,15 @@ func (s *Status) Warnings() []string {
 	warnings := []string{}
 	if s.LetterRefusal != "" {
 		warnings = append(warnings, fmt.Sprintf("dead letters cannot be written, so %d records that are scored still count as lag: %s", s.LettersOwed, s.LetterRefusal))
+	}
+	lags := map[string]int64{}
+	for _, p := range s.Partitions {
+		if p.Paused != "" && p.Lag > 0 {
+			lags[p.Paused] += p.Lag
+		}
+	}
+	for _, cause := range slices.Sorted(maps.Keys(lags)) {
+		warnings = append(warnings, fmt.Sprintf("%d records are not scored, because their partitions wait for %s", lags[cause], cause))
 	}
 	for _, topic := range s.MissingTopics {
 		warnings = append(warnings, fmt.Sprintf("topic %s is missing or hidden from this user, so nothing is written to it", topic))

@@ -11,6 +11,7 @@ import (
 
 	"github.com/scorestream/scorestream/internal/base/jsonscan"
 	"github.com/scorestream/scorestream/internal/base/offsets"
+	"github.com/scorestream/scorestream/internal/registry"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/state"
 )
@@ -53,7 +54,7 @@ func (s *Topology) reread(ctx context.Context, views *state.Views) error {
 			from.Raise(at.Done.Only(s.Inputs))
 			at.Done = from
 			s.Log.Info("reading the input again for the upgrade", zap.Bool("second_pass", at.Restamped), zap.Int64("records", from.Behind(ends)))
-			err = s.ReadInput(ctx, at.Done, ends, func(b *Batch) error {
+			err = s.ReadInput(ctx, at.Done, ends, registry.Patient, func(b *Batch) error {
 				batch.Inputs = slices.DeleteFunc(b.Inputs, func(in *state.Input) bool {
 					in.Reread = !at.Restamped
 					return !shards.Has(state.ShardOf(in.Key())) || (in.Reread && !b.mayBeTimedPlainJSON(in))

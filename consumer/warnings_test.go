@@ -22,7 +22,7 @@ func TestWarningsAreAllCountedAndLoggedOnceForEachField(t *testing.T) {
 		chunk.Records = append(chunk.Records, kafka.Record{Offset: int64(i), Value: []byte(value)})
 	}
 	for range 3 {
-		e.reportWarnings(Decode([]kafka.Chunk{chunk}, func(string) schemas.Type { return schemas.ViolationDetected }))
+		e.reportWarnings(decode(t.Context(), []kafka.Chunk{chunk}, func(string) schemas.Type { return schemas.ViolationDetected }, nil))
 	}
 	if lines := logged.All(); len(lines) != 2 || lines[0].ContextMap()["offset"] != int64(1) || lines[1].ContextMap()["offset"] != int64(2) {
 		t.Errorf("logged %+v", lines)

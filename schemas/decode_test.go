@@ -177,6 +177,8 @@ func TestMalformedRecordsSayWhatTheyAre(t *testing.T) {
 		"after top-level value":       plain(ViolationDetected, minimal+"x"),
 		"unexpected end":              plain(ViolationDetected, minimal[:20]),
 		"Schema Registry":             plain(ViolationDetected, "\x00\x00\x00\x00\x07"+minimal),
+		"given --schema-registry":     with(plain(ViolationDetected, "\x02s"), "__value_schema_id", "\x00\x00\x00\x00\x07"),
+		"header __value_schema_id":    with(plain(ViolationDetected, change("c", minimal)), "__value_schema_id", "\x00\x00\x00\x00\x07"),
 		"value: is Avro":              plain(ViolationDetected, "Obj\x01\x04"),
 		"such as Avro or Protobuf":    plain(ViolationDetected, "\n\x02s1\x12\x01v"),
 		"UTF-16":                      plain(ViolationDetected, "{\x00}\x00"),

@@ -45,7 +45,7 @@ func notJSON(field, text, contentType string, cause error) *Rejection {
 		strings.HasPrefix(text, "{\x00"), strings.HasPrefix(text, "\x00{\x00"):
 		return reject(CauseMalformed, "%s: is UTF-16: send JSON in UTF-8", field)
 	case len(text) > 5 && text[0] == 0:
-		return reject(CauseMalformed, "%s: has Schema Registry framing (a zero byte and a schema id, then Avro, Protobuf or JSON): send JSON with a string or byte serializer", field)
+		return needsRegistry(field, "a zero byte and a schema id")
 	case strings.HasPrefix(text, "Obj\x01"), strings.HasPrefix(text, "\xc3\x01"):
 		return reject(CauseMalformed, "%s: is Avro: send JSON", field)
 	case !isJSONType(contentType) && !hasPrefixFold(contentType, "text/"):
@@ -54,6 +54,10 @@ func notJSON(field, text, contentType string, cause error) *Rejection {
 		return reject(CauseMalformed, "%s: is binary, such as Avro or Protobuf: send JSON", field)
 	}
 	return reject(CauseMalformed, "%s: is not valid JSON: %v", field, cause)
+}
+
+func needsRegistry(field, sign string) *Rejection {
+	return reject(CauseMalformed, "%s: has Schema Registry framing (%s): the service reads Avro and JSON Schema, but not Protobuf, from its topics when it is given --schema-registry", field, sign)
 }
 
 func isBinary(r rune) bool { return r < ' ' && r != '\n' && r != '\r' && r != '\t' }

@@ -2,8 +2,10 @@ package schemas
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/scorestream/scorestream/internal/base/connect"
+	"github.com/scorestream/scorestream/internal/base/jsonscan"
 )
 
 // decodeWrapped gives a rejected record a second reading, as Kafka Connect's or Debezium's.
@@ -13,7 +15,11 @@ func (d *decoder) decodeWrapped(r *Record, e *Event, first *Rejection) *Rejectio
 		return first
 	}
 	row, wrapped, err := connect.Unwrap(withoutBOM(view(r.Value)))
+	namesSchema := slices.ContainsFunc(r.Headers, func(h Header) bool { return h.Key == connect.SchemaIDHeader })
 	switch {
+	// Without its schema, a row's dates and decimals would be misread.
+	case namesSchema && (wrapped || jsonscan.Validate(withoutBOM(view(r.Value))) != nil):
+		return needsRegistry("value", "the header "+connect.SchemaIDHeader)
 	case !wrapped:
 		return first
 	case errors.Is(err, connect.ErrDeleted):

@@ -33,6 +33,7 @@ type devCmd struct {
 	Notify        string   `placeholder:"FILE" help:"Also run the notifier with this configuration. Its write-back only logs."`
 	SnapshotEvery duration `default:"1m" placeholder:"DURATION" help:"Save what has changed this often, so that the next start is quick; 0 for never. Default: ${default}."`
 	httpFlags
+	registryFlags
 	logFlags
 }
 
@@ -119,7 +120,7 @@ func (c *devCmd) startServers() (flags *engineFlags, stop func(), err error) {
 		AcceptGap: true, // Redis starts empty, so whatever the topics hold is all there is.
 		Rules:     c.Rules,
 		connectionFlags: connectionFlags{
-			logFlags: c.logFlags, redisFlags: redisFlags{Redis: "redis://" + redis},
+			logFlags: c.logFlags, registryFlags: c.registryFlags, redisFlags: redisFlags{Redis: "redis://" + redis},
 			kafkaFlags: kafkaFlags{Brokers: []string{listener.Addr().String()}, Partitions: 3, ReplicationFactor: 1, ConnectTimeout: 5 * time.Second},
 		},
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/scorestream/scorestream/consumer"
 	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/internal/kafka/deadletter"
+	"github.com/scorestream/scorestream/internal/registry"
 )
 
 type dlqCmd struct {
@@ -69,11 +70,24 @@ type readingFlags struct {
 	letterFlags
 }
 
-func (f *readingFlags) each(ctx context.Context, visit func(*deadletter.Letter) error) error {
+// each shows visit the letters, with Avro as JSON wherever its schema can be had.
+func (f *readingFlags) each(ctx context.Context, mode registry.Mode, visit func(*deadletter.Letter) error) error {
+	client, err := f.registryClient()
+	if err != nil {
+		return usageError(err)
+	}
 	return f.open(ctx, f.IncludeHandled, func(queue *deadletter.Queue, among offsets.Set) error {
-		return queue.Read(ctx, among, func(l *deadletter.Letter) error {
+		var log registry.Log
+		if queue.Control != nil {
+			log = queue.Control
+		}
+		framed := registry.NewReader(client, log).Begin(mode)
+		return queue.Read(ctx, among, func(l *deadletter.Letter) (err error) {
 			if !f.matches(l) {
 				return nil
+			}
+			if l.Record, err = framed.AsJSON(ctx, l.Record); err != nil {
+				return fmt.Errorf("read %s: %w", l.Origin(), err)
 			}
 			return visit(l)
 		})
@@ -92,7 +106,7 @@ func (*dlqListCmd) Help() string {
 
 func (c *dlqListCmd) Run(ctx context.Context) error {
 	summary, total := deadletter.Summary{Samples: c.Samples}, 0
-	err := c.each(ctx, func(l *deadletter.Letter) error {
+	err := c.each(ctx, registry.LogOnly, func(l *deadletter.Letter) error {
 		total++
 		summary.Add(l)
 		return nil
@@ -151,7 +165,7 @@ func (c *dlqExportCmd) Run(ctx context.Context) (err error) {
 
 func (c *dlqExportCmd) export(ctx context.Context, to io.Writer) (n int, err error) {
 	out, names := bufio.NewWriter(to), c.topics()
-	err = c.each(ctx, func(l *deadletter.Letter) error {
+	err = c.each(ctx, registry.Patient, func(l *deadletter.Letter) error {
 		if n++; l.Truncated {
 			say(os.Stderr, "warning: line %d is only the start of %s, which was too large to forward", n, l.Origin())
 		}

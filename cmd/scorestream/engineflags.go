@@ -20,6 +20,7 @@ type connectionFlags struct {
 	Group string `group:"Kafka" placeholder:"NAME" help:"Consumer group. Default: scorestream."`
 	kafkaFlags
 	redisFlags
+	registryFlags
 	logFlags
 }
 
@@ -52,7 +53,8 @@ func (f *engineFlags) open(ctx context.Context, patience time.Duration) (config 
 	}
 	kafkaConfig, kafkaErr := f.kafkaConfig(patience)
 	target, redisErr := f.redisTarget()
-	if err := errors.Join(kafkaErr, redisErr); err != nil {
+	config.Registry, err = f.registryClient()
+	if err := errors.Join(kafkaErr, redisErr, err); err != nil {
 		return config, nil, usageError(err)
 	}
 	target.ConnectTimeout = f.ConnectTimeout

@@ -28,6 +28,8 @@ type Commits struct {
 	Reached offsets.Map
 	// Refusal is why dead letters are behind the scores, if that is known.
 	Refusal string
+	// Paused says, for the partitions that wait for a schema, why.
+	Paused map[offsets.Partition]string
 }
 
 func reachedPrefix(p offsets.Partition) string { return fmt.Sprintf("topic=%x reached=", p.TopicID) }
@@ -43,7 +45,7 @@ func (c *Client) Committed(ctx context.Context, group string, partitions []offse
 		if err != nil {
 			return err
 		}
-		commits = Commits{Offsets: offsets.Map{}, Scored: offsets.Map{}, Lettered: offsets.Map{}, Reached: offsets.Map{}}
+		commits = Commits{Offsets: offsets.Map{}, Scored: offsets.Map{}, Lettered: offsets.Map{}, Reached: offsets.Map{}, Paused: map[offsets.Partition]string{}}
 		if errors.Is(response.Error, kafkago.GroupIdNotFound) {
 			return nil // Where Apache Kafka says that nothing is committed, other brokers say this.
 		}
@@ -71,6 +73,10 @@ func (c *Commits) add(p offsets.Partition, offset int64, metadata string) {
 		return // It is for an earlier topic of the same name.
 	}
 	c.Offsets[p], c.Scored[p] = offset, offset
+	if before, quoted, paused := strings.Cut(text, ` paused="`); paused && ours {
+		text = before
+		c.Paused[p], _ = strconv.Unquote(`"` + quoted)
+	}
 	var reached, lettered, scored int64
 	var refusal string
 	switch n, _ := fmt.Sscanf(text, "%d lettered=%d scored=%d refusal=%q", &reached, &lettered, &scored, &refusal); {
@@ -92,6 +98,9 @@ func (c *Commits) of(p offsets.Partition) kafkago.OffsetCommit {
 	}
 	if lettered < scored && c.Refusal != "" {
 		metadata += fmt.Sprintf(" refusal=%+q", c.Refusal[:min(len(c.Refusal), maxRefusalBytes)])
+	}
+	if cause := c.Paused[p]; cause != "" {
+		metadata += fmt.Sprintf(" paused=%+q", cause[:min(len(cause), maxRefusalBytes)])
 	}
 	return kafkago.OffsetCommit{Partition: int(p.Index), Offset: min(scored, lettered), Metadata: metadata}
 }

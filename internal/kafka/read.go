@@ -161,7 +161,7 @@ func (r *rangeReader) next(ctx context.Context) ([]Chunk, error) {
 		return nil, err
 	}
 	for i := range chunks {
-		chunks[i].clip(r.end[chunks[i].Partition])
+		chunks[i].Clip(r.end[chunks[i].Partition])
 		r.position[chunks[i].Partition] = chunks[i].Next
 	}
 	done := func(p offsets.Partition, offset int64) bool { return offset >= r.end[p] }
@@ -170,7 +170,8 @@ func (r *rangeReader) next(ctx context.Context) ([]Chunk, error) {
 	return chunks, nil
 }
 
-func (c *Chunk) clip(end int64) {
+// Clip drops the records from an offset on.
+func (c *Chunk) Clip(end int64) {
 	c.Next = min(c.Next, end)
 	for len(c.Records) > 0 && c.Records[len(c.Records)-1].Offset >= end {
 		c.Records = c.Records[:len(c.Records)-1]

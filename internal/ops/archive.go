@@ -11,6 +11,7 @@ import (
 	"github.com/scorestream/scorestream/consumer"
 	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/internal/kafka"
+	"github.com/scorestream/scorestream/internal/registry"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/state"
 )
@@ -40,6 +41,7 @@ func (f *forwarder) forward(ctx context.Context, b *consumer.Batch) error {
 		return err
 	}
 	var messages []kafka.Message
+	framed := f.Schemas.Begin(registry.LogOnly)
 	for i, in := range b.Inputs {
 		in.Outcome, in.Rejection = trial[i].Outcome, trial[i].Rejection
 	}
@@ -50,7 +52,11 @@ func (f *forwarder) forward(ctx context.Context, b *consumer.Batch) error {
 		if in.Outcome == state.Rejected || (in.Outcome == state.Known && !f.sent[thing]) {
 			continue
 		}
-		envelope, err := schemas.Envelope(new(consumer.AsRecord(b.RecordOf(in), f.request.Type)))
+		record, err := framed.AsJSON(ctx, consumer.AsRecord(b.RecordOf(in), f.request.Type))
+		if err != nil {
+			return err
+		}
+		envelope, err := schemas.Envelope(&record)
 		if err != nil {
 			in.Outcome = state.Rejected
 			in.Rejection, _ = errors.AsType[*schemas.Rejection](err)

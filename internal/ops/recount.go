@@ -9,6 +9,7 @@ import (
 	"github.com/scorestream/scorestream/consumer"
 	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/internal/kafka/snapshots"
+	"github.com/scorestream/scorestream/internal/registry"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/scoring"
 	"github.com/scorestream/scorestream/state"
@@ -79,7 +80,7 @@ func (p *pass) recount(ctx context.Context) error {
 		return err
 	}
 	total, read := p.oldest.Behind(ends), maps.Clone(p.oldest)
-	err = p.ReadInput(ctx, p.oldest, ends, func(b *consumer.Batch) error {
+	err = p.ReadInput(ctx, p.oldest, ends, registry.LogOnly, func(b *consumer.Batch) error {
 		for _, in := range b.Inputs {
 			if !p.covers(in.Key()) || !p.holds(p.entity(in.Key()), in) {
 				continue

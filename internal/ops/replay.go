@@ -10,6 +10,7 @@ import (
 	"github.com/scorestream/scorestream/consumer"
 	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/internal/kafka"
+	"github.com/scorestream/scorestream/internal/registry"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/state"
 )
@@ -183,7 +184,10 @@ func (r *replay) restore(ctx context.Context, recovery *consumer.Recovery) error
 
 func (r *replay) read(ctx context.Context, to offsets.Map, handle func(context.Context, *consumer.Batch) error) error {
 	return r.Kafka.Read(ctx, maps.Clone(r.done), to, func(chunks []kafka.Chunk) error {
-		b := consumer.Decode(chunks, r.typeOf)
+		b, err := r.Decode(ctx, chunks, r.typeOf, registry.Patient)
+		if err != nil {
+			return err
+		}
 		all := len(perRecord(b.Inputs))
 		b.Inputs = slices.DeleteFunc(b.Inputs, func(in *state.Input) bool { return !selects(r.request.Keys, in.Key()) })
 		b.Skipped += all - len(perRecord(b.Inputs))

@@ -29,9 +29,9 @@ func TestOtherFormatsAreNamedInTheDeadLetter(t *testing.T) {
 		"bare Protobuf":       {protobuf, "", "Protobuf"},
 		"Protobuf data":       {protobuf, "application/protobuf", "Protobuf"},
 		"Protobuf CloudEvent": {protobuf, "application/cloudevents+protobuf", "Protobuf"},
-		"framed Avro":         {registry + avro, "", "Schema Registry"},
-		"framed Protobuf":     {registry + "\x00" + protobuf, "", "Schema Registry"},
-		"framed JSON":         {registry + `{"scan_id":"s1","violation_id":"v1","severity":"high"}`, "application/json", "Schema Registry"},
+		"framed Avro":         {registry + avro, "", "--schema-registry"},
+		"framed Protobuf":     {registry + "\x00" + protobuf, "", "--schema-registry"},
+		"framed JSON":         {registry + `{"scan_id":"s1","violation_id":"v1","severity":"high"}`, "application/json", "--schema-registry"},
 	}
 	d := deploy(t)
 	var records []*kgo.Record

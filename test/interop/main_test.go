@@ -65,7 +65,7 @@ func start(t *testing.T, args ...string) {
 	t.Helper()
 	rules, err := workload.FirstRules.Write(t.TempDir())
 	must.Succeed(t, err)
-	service, err := binary.Start(append(args, "--rules", rules)...)
+	service, err := binary.With("SCORESTREAM_RULES=" + rules).Start(args...)
 	must.Succeed(t, err)
 	t.Cleanup(service.Kill)
 	rig.LogOnFailure(t, "the service", service.Logs)

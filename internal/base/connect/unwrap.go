@@ -13,6 +13,9 @@ import (
 // maxDepth bounds the work on one value. It is the limit that events have.
 const maxDepth = 64
 
+// SchemaIDHeader is where a Schema Registry's serializer may name a value's schema, in place of a prefix.
+const SchemaIDHeader = "__value_schema_id"
+
 // ErrDeleted is the error for a value that stands for a deleted row.
 var ErrDeleted = errors.New("value: stands for a deleted row, which changes no score")
 

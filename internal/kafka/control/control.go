@@ -1,4 +1,4 @@
-// Package control keeps the log of rule changes, deletions and handled dead letters.
+// Package control keeps the log of rule changes, deletions, schemas and handled dead letters.
 //
 // It is a Kafka topic and not a Redis key because scores depend on it. Were it lost with
 // Redis, a rebuild would quietly go back to older rules and bring deleted scans back.
@@ -27,7 +27,7 @@ import (
 const DefaultEpoch = 1
 
 // A record's key is rules/<epoch>/<version>/<when>, with the rules file as its value,
-// or delete/<key>, with the ends of the input. See also handled.go and topicids.go.
+// or delete/<key>, with the ends of the input. See also handled.go, schemas.go and topicids.go.
 const (
 	rulesPrefix  = "rules/"
 	deletePrefix = "delete/"
@@ -58,6 +58,7 @@ type Log struct {
 	inForce   atomic.Pointer[InForce]
 	handled   atomic.Pointer[offsets.Set]
 	lateIDs   atomic.Pointer[kafka.LateIDs]
+	schemas   atomic.Pointer[map[string]string]
 
 	mu   sync.Mutex
 	next int64
@@ -72,6 +73,7 @@ func Open(ctx context.Context, client *kafka.Client, writer *kafka.Writer, parti
 	l.inForce.Store(&InForce{Rules: scoring.DefaultRules(), Epoch: DefaultEpoch})
 	l.handled.Store(&offsets.Set{})
 	l.lateIDs.Store(&kafka.LateIDs{})
+	l.schemas.Store(&map[string]string{})
 	if err := l.take(from, func(add func([]kafka.Record) error) error { return add(expired) }); err != nil {
 		return nil, err
 	}
@@ -110,7 +112,7 @@ func (l *Log) Refresh(ctx context.Context) error {
 // take folds in the records that read gives, all or none, which brings the log to an offset.
 func (l *Log) take(next int64, read func(add func([]kafka.Record) error) error) error {
 	f := fold{inForce: *l.InForce(), past: maps.Clone(l.past), fenced: l.fenced, marked: offsets.Set{}, lateIDs: maps.Clone(l.LateIDs())}
-	f.inForce.Deleted = maps.Clone(f.inForce.Deleted)
+	f.inForce.Deleted, f.schemas = maps.Clone(f.inForce.Deleted), maps.Clone(*l.schemas.Load())
 	err := read(func(records []kafka.Record) error {
 		for i := range records {
 			if err := f.add(&records[i]); err != nil {
@@ -130,6 +132,7 @@ func (l *Log) take(next int64, read func(add func([]kafka.Record) error) error) 
 	l.next, l.past, l.fenced = next, f.past, f.fenced
 	l.inForce.Store(&f.inForce)
 	l.lateIDs.Store(&f.lateIDs)
+	l.schemas.Store(&f.schemas)
 	l.handled.Store(new(l.Handled().Union(f.marked)))
 	return nil
 }
@@ -142,6 +145,7 @@ type fold struct {
 	changed bool
 	marked  offsets.Set
 	lateIDs kafka.LateIDs
+	schemas map[string]string
 	fenced  bool
 }
 
@@ -152,6 +156,10 @@ func (f *fold) add(r *kafka.Record) error {
 	}
 	if name, ok := strings.CutPrefix(string(r.Key), deletePrefix); ok {
 		return f.addDeletion(name, r.Value)
+	}
+	if id, ok := strings.CutPrefix(string(r.Key), schemaPrefix); ok {
+		f.addSchema(id, r.Value)
+		return nil
 	}
 	if strings.HasPrefix(string(r.Key), handledPrefix) {
 		f.addMark(r.Value)
