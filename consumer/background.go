@@ -28,6 +28,7 @@ func (s *Topology) backgroundTasks(audit *auditor, p *publisher) []backgroundTas
 		{time.Second, audit.step},
 		{time.Second, func(ctx context.Context) error { return s.enforce(ctx, p) }},
 		{time.Second / 2, func(ctx context.Context) error { return s.finishRecovery(ctx, p) }},
+		{time.Second, (&readmitter{Topology: s, publisher: p}).step},
 		{rollUpEvery, (&roller{Topology: s, all: true}).step},
 	}
 	if s.Retention > 0 {

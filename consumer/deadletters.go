@@ -215,11 +215,7 @@ func (w *letterWriter) catchUpOn(ctx context.Context, p offsets.Partition, start
 // resend writes the letters of records that the loop has passed.
 func (w *letterWriter) resend(ctx context.Context, b *Batch) error {
 	// The loop may have rejected a record whose schema has come since. It gets no letter now, so it must be applied.
-	framed := slices.DeleteFunc(slices.Clone(b.Inputs), func(in *state.Input) bool {
-		_, _, framed := registry.Frame(new(AsRecord(b.RecordOf(in), "")))
-		return !framed
-	})
-	if _, err := w.Store.Apply(ctx, &state.Batch{InForce: w.InForce(), Inputs: framed}); err != nil {
+	if _, _, err := w.applyFramed(ctx, b); err != nil {
 		return err
 	}
 	late, err := w.refusedByEntity(ctx, b)

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -129,7 +130,7 @@ func TestEveryReaderGetsTheSameEventsWithoutTheRegistry(t *testing.T) {
 	d.run(0, "verify")
 }
 
-func TestARecordWithNoSchemaIsADeadLetterThatAReplayRecovers(t *testing.T) {
+func TestARecordWithNoSchemaIsADeadLetterUntilItsSchemaComes(t *testing.T) {
 	d, registry := deploy(t), startRegistry(t)
 	service := d.start()
 	d.produceAvro(workload.Violations, 1, "no flag", "critical")
@@ -142,21 +143,35 @@ func TestARecordWithNoSchemaIsADeadLetterThatAReplayRecovers(t *testing.T) {
 
 	d.stop(service)
 	service = d.start("--schema-registry", registry.URL())
+	d.expectScore(service, "scans/s", `{"compliance_score":98}`)
 	d.produceAvro(workload.Violations, 2, "unknown", "critical")
+	d.produceAvro(workload.Violations, 3, "unknown too", "critical")
 	d.produce(d.topic(workload.Violations), "s", violation("s", "behind"))
 	d.awaitQuiet()
-	d.expectScore(service, "scans/s", `{"compliance_score":98}`)
+	d.expectScore(service, "scans/s", `{"compliance_score":97}`)
 	d.expectText(d.run(0, "dlq", "list"), "Dead letters: 2", "names schema 2: the Schema Registry does not have it")
 	if strings.Contains(service.Logs(), "not ready") {
-		t.Error("one stray record took the service out of service")
+		t.Error("a stray record took the service out of service")
 	}
 
 	registry.add(2)
+	d.eventually(func() error {
+		// The registry's last answer stands for a moment.
+		d.produceAvro(workload.Violations, 2, "known", "critical")
+		_, body, err := service.Get("/v1/scans/s/score")
+		return errors.Join(err, workload.Compare([]byte(`{"compliance_score":95}`), body))
+	})
+	d.awaitQuiet()
+	d.expectAnswer(service, "/v1/status", 200, `"dead_letters":1,`)
+	d.run(0, "verify")
+
+	d.stop(service)
+	registry.add(3)
 	registry.status.Store(http.StatusBadGateway)
 	replay := []string{"replay", "--to-earliest", "--execute", "--schema-registry", registry.URL()}
 	d.expectText(d.run(1, replay...), "status 502")
 	registry.status.Store(0)
 	d.run(0, replay...)
-	d.expectScore(service, "scans/s", `{"compliance_score":96}`)
+	d.expectText(d.run(0, "get", "scan/s", "--json"), `"compliance_score":94,`)
 	d.run(0, "verify")
 }

@@ -114,16 +114,22 @@ def send(
     producer.produce(topic, value, key, headers=headers)
 
 
+def settings(framing: str) -> dict[str, object]:
+    return {
+        "schema.id.serializer": FRAMINGS[framing],
+        "subject.name.strategy.type": "RECORD",
+        # The test's registry tells a schema's GUID only to one who looks it up.
+        "auto.register.schemas": framing == "prefix",
+    }
+
+
 def main() -> None:
     avro = avro_schemas()
     for form, framing, mode in itertools.product(
         ["avro", "json"], FRAMINGS, ["plain", "binary"]
     ):
         key = f"{form}-{framing}-{mode}"
-        conf = {
-            "schema.id.serializer": FRAMINGS[framing],
-            "subject.name.strategy.type": "RECORD",
-        }
+        conf = settings(framing)
         for kind, data in events(key):
             attributes = {}
             if mode == "binary":
@@ -143,12 +149,8 @@ def main() -> None:
                 in_json = JSONSerializer(schema, registry, conf=conf)
                 plain = json.loads(json.dumps(data, default=as_json))
                 send(kind, key, in_json, plain, attributes)
-    for framing, id_serializer in FRAMINGS.items():
-        conf = {
-            "schema.id.serializer": id_serializer,
-            "subject.name.strategy.type": "RECORD",
-        }
-        in_protobuf = ProtobufSerializer(StringValue, registry, conf)
+    for framing in FRAMINGS:
+        in_protobuf = ProtobufSerializer(StringValue, registry, settings(framing))
         send(VIOLATIONS, framing, in_protobuf, StringValue(value="s1"), {})
     if producer.flush(30):
         sys.exit("not all records were delivered")
