@@ -12,6 +12,7 @@ import (
 
 	"github.com/scorestream/scorestream/internal/base/tlsfiles"
 	"github.com/scorestream/scorestream/internal/kafka"
+	"github.com/scorestream/scorestream/internal/kafka/oauth"
 	"github.com/scorestream/scorestream/internal/kafka/topics"
 )
 
@@ -31,7 +32,7 @@ type kafkaFlags struct {
 	KafkaTLSCA        string        `group:"Kafka" name:"kafka-tls-ca" placeholder:"FILE" help:"Authority to trust, in place of the system's."`
 	KafkaTLSCert      string        `group:"Kafka" name:"kafka-tls-cert" placeholder:"FILE" help:"Client certificate."`
 	KafkaTLSKey       string        `group:"Kafka" name:"kafka-tls-key" placeholder:"FILE" help:"Key of the client certificate."`
-	KafkaSASL         string        `group:"Kafka" name:"kafka-sasl" placeholder:"MECHANISM" help:"plain, scram-sha-256, scram-sha-512 or oauthbearer."`
+	KafkaSASL         string        `group:"Kafka" name:"kafka-sasl" placeholder:"MECHANISM" help:"plain, scram-sha-256, scram-sha-512, oauthbearer or aws-msk-iam."`
 	KafkaUser         string        `group:"Kafka" placeholder:"NAME" help:"SASL user."`
 	KafkaPassword     string        `group:"Kafka" placeholder:"SECRET" help:"SASL password. Prefer the variable or the file."`
 	KafkaPasswordFile string        `group:"Kafka" placeholder:"FILE" help:"File that holds the SASL password."`
@@ -71,7 +72,8 @@ func (f *kafkaFlags) creation() topics.Creation {
 }
 
 func (f *kafkaFlags) check() error {
-	switch mechanism := strings.ToLower(f.KafkaSASL); {
+	mechanism := strings.ToLower(f.KafkaSASL)
+	switch byToken := mechanism == "oauthbearer" || mechanism == "aws-msk-iam"; {
 	case f.Namespace != "" && !topics.Legal(f.Namespace):
 		return fmt.Errorf("--namespace %q: use letters, digits, dots, hyphens and underscores", f.Namespace)
 	case f.Partitions < 1:
@@ -80,13 +82,13 @@ func (f *kafkaFlags) check() error {
 		return errors.New("--replication-factor must be 1 or more, or -1")
 	case f.NoScanUpdates && f.ScanTopic != "":
 		return errors.New("--scan-topic and --no-scan-updates exclude each other")
-	case !slices.Contains([]string{"", "plain", "scram-sha-256", "scram-sha-512", "oauthbearer"}, mechanism):
-		return fmt.Errorf("--kafka-sasl %q: use plain, scram-sha-256, scram-sha-512 or oauthbearer", f.KafkaSASL)
+	case !slices.Contains([]string{"", "plain", "scram-sha-256", "scram-sha-512", "oauthbearer", "aws-msk-iam"}, mechanism):
+		return fmt.Errorf("--kafka-sasl %q: use plain, scram-sha-256, scram-sha-512, oauthbearer or aws-msk-iam", f.KafkaSASL)
 	case mechanism != "oauthbearer" && f.anyOAuth():
 		return errors.New("--kafka-token-file and the --kafka-oauth-… flags need --kafka-sasl oauthbearer")
-	case mechanism == "oauthbearer" && f.KafkaUser+f.KafkaPassword+f.KafkaPasswordFile != "":
-		return errors.New("--kafka-sasl oauthbearer takes no --kafka-user or --kafka-password: give --kafka-token-file or --kafka-oauth-url")
-	case mechanism != "oauthbearer" && (mechanism == "") != (f.KafkaUser == ""):
+	case byToken && f.KafkaUser+f.KafkaPassword+f.KafkaPasswordFile != "":
+		return fmt.Errorf("--kafka-sasl %s logs in with a token, and takes no --kafka-user or --kafka-password", mechanism)
+	case !byToken && (mechanism == "") != (f.KafkaUser == ""):
 		return errors.New("--kafka-sasl and --kafka-user go together")
 	case len(f.Brokers) == 0:
 		return errors.New("--brokers is empty")
@@ -114,15 +116,20 @@ func (f *kafkaFlags) kafkaConfig(patience time.Duration) (config kafka.Config, e
 	if config.Password, err = secret("--kafka-password", f.KafkaPassword, f.KafkaPasswordFile); err != nil {
 		return config, err
 	}
-	if config.SASL == "oauthbearer" {
+	useTLS := f.KafkaTLS
+	switch config.SASL {
+	case "oauthbearer":
 		if config.Tokens, err = f.tokens(); err == nil {
 			config.Extensions, err = f.extensions()
 		}
-		if err != nil {
-			return config, err
-		}
+	case "aws-msk-iam":
+		config.Tokens, err = oauth.NewMSK(config.Brokers[0])
+		useTLS = true
 	}
-	if files := (tlsfiles.Files{Flag: "--kafka-tls", CA: f.KafkaTLSCA, Cert: f.KafkaTLSCert, Key: f.KafkaTLSKey}); f.KafkaTLS || files.Any() {
+	if err != nil {
+		return config, err
+	}
+	if files := (tlsfiles.Files{Flag: "--kafka-tls", CA: f.KafkaTLSCA, Cert: f.KafkaTLSCert, Key: f.KafkaTLSKey}); useTLS || files.Any() {
 		config.TLS, err = files.Config()
 	}
 	return config, err

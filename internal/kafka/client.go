@@ -37,9 +37,9 @@ const (
 type Config struct {
 	Brokers []string
 	TLS     *tls.Config
-	// SASL is empty, plain, scram-sha-256, scram-sha-512 or oauthbearer.
+	// SASL is empty, plain, scram-sha-256, scram-sha-512, or the name of a way to get Tokens.
 	SASL, User, Password string
-	// Tokens and Extensions are for oauthbearer.
+	// Tokens, if set, are sent with the Extensions by OAUTHBEARER.
 	Tokens     oauth.Source
 	Extensions map[string]string
 	// Topics are all the topics that will be written to.

@@ -20,14 +20,16 @@ import (
 type loginError struct{ error }
 
 func passwordMechanism(config Config) (sasl.Mechanism, error) {
-	algorithm := scram.SHA256
+	var algorithm scram.Algorithm
 	switch config.SASL {
-	case "", "oauthbearer":
-		return nil, nil
 	case "plain":
 		return plain.Mechanism{Username: config.User, Password: config.Password}, nil
+	case "scram-sha-256":
+		algorithm = scram.SHA256
 	case "scram-sha-512":
 		algorithm = scram.SHA512
+	default:
+		return nil, nil
 	}
 	mechanism, err := scram.Mechanism(algorithm, config.User, config.Password)
 	if err != nil { // The library's message quotes the password.
@@ -78,7 +80,7 @@ func (c *Client) authenticate(ctx context.Context, conn *conn, login sasl.Mechan
 	what := "the user name or password (--kafka-user, --kafka-password)"
 	if b, ok := login.(bearer); ok {
 		c.config.Tokens.Refused(b.token)
-		what = fmt.Sprintf("the token from %s: it may have expired, or be for another audience or issuer", c.config.Tokens)
+		what = fmt.Sprintf("the token from %s: it may have expired, or not be good for this cluster", c.config.Tokens)
 	}
 	return loginError{fmt.Errorf("authentication failed: Kafka at %s refused %s", conn.addr, what)}
 }

@@ -89,6 +89,7 @@ func TestOAuthMistakes(t *testing.T) {
 		"no source":            {bearer(), 2, []string{"--kafka-token-file", "--kafka-oauth-url"}},
 		"two sources":          {right.with("--kafka-token-file", good), 2, []string{"either"}},
 		"no mechanism":         {settings{"--kafka-token-file", good}, 2, []string{"--kafka-sasl oauthbearer"}},
+		"token and user":       {right.with("--kafka-user", user), 2, []string{"takes no --kafka-user"}},
 		"bad extension":        {right.with("--kafka-oauth-extension", "auth="+marker), 2, []string{"--kafka-oauth-extension"}},
 	} {
 		parallel(t, name, func(t *testing.T) { refuses(t, c.settings, c.status, c.words...) })

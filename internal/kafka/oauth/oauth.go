@@ -16,7 +16,7 @@ type Source interface {
 	Token(context.Context) (string, error)
 	// Refused says that a broker did not take a token.
 	Refused(token string)
-	// String names the flag that the tokens come from.
+	// String says where the tokens come from, with the flag.
 	String() string
 }
 
