@@ -17,6 +17,8 @@ type TopicSpec struct {
 	Name                          string
 	Partitions, ReplicationFactor int
 	Settings                      map[string]string
+	// Tuning holds further settings, which are left out if the cluster does not allow them.
+	Tuning map[string]string
 }
 
 // CreateTopics creates those of the topics that do not exist.
@@ -24,8 +26,10 @@ func (c *Client) CreateTopics(ctx context.Context, specs []TopicSpec) error {
 	req := &kafkago.CreateTopicsRequest{}
 	for _, spec := range specs {
 		topic := kafkago.TopicConfig{Topic: spec.Name, NumPartitions: spec.Partitions, ReplicationFactor: spec.ReplicationFactor}
-		for name, value := range spec.Settings {
-			topic.ConfigEntries = append(topic.ConfigEntries, kafkago.ConfigEntry{ConfigName: name, ConfigValue: value})
+		for _, settings := range []map[string]string{spec.Settings, spec.Tuning} {
+			for name, value := range settings {
+				topic.ConfigEntries = append(topic.ConfigEntries, kafkago.ConfigEntry{ConfigName: name, ConfigValue: value})
+			}
 		}
 		req.Topics = append(req.Topics, topic)
 	}
@@ -35,8 +39,13 @@ func (c *Client) CreateTopics(ctx context.Context, specs []TopicSpec) error {
 	if err != nil {
 		return fmt.Errorf("create topics: %w", err)
 	}
-	for topic, err := range response.Errors {
-		switch {
+	for _, spec := range specs {
+		switch topic, err := spec.Name, response.Errors[spec.Name]; {
+		case len(spec.Tuning) > 0 && (errors.Is(err, kafkago.PolicyViolation) || errors.Is(err, kafkago.InvalidConfiguration)):
+			spec.Tuning = nil
+			if err := c.CreateTopics(ctx, []TopicSpec{spec}); err != nil {
+				return err
+			}
 		case err == nil, errors.Is(err, kafkago.TopicAlreadyExists):
 		case errors.Is(err, kafkago.TopicAuthorizationFailed), errors.Is(err, kafkago.PolicyViolation), errors.Is(err, kafkago.InvalidTopic):
 			return backoff.Permanent(fmt.Errorf("cannot create topic %s; create it yourself: %w", topic, err))

@@ -12,7 +12,9 @@ import (
 	"time"
 
 	kafkago "github.com/segmentio/kafka-go"
+	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
+	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/test/rig"
@@ -112,6 +114,25 @@ func TestMessageTooLargeForItsTopicShrinksOrFailsAlone(t *testing.T) {
 	}
 	if !slices.Equal(sizes, []int{3000, 3000, 4000, 3000}) {
 		t.Fatalf("sizes %v", sizes)
+	}
+}
+
+func TestATopicIsCreatedWithoutTuningThatTheClusterRefuses(t *testing.T) {
+	cluster, client, _ := threeBrokers(t)
+	cluster.ControlKey(kmsg.CreateTopics.Int16(), func(r kmsg.Request) (kmsg.Response, error, bool) {
+		cluster.KeepControl()
+		topic, refusal := r.(*kmsg.CreateTopicsRequest).Topics[0], r.ResponseKind().(*kmsg.CreateTopicsResponse)
+		refusal.Topics = []kmsg.CreateTopicsResponseTopic{{Topic: topic.Topic, ErrorCode: kerr.PolicyViolation.Code}}
+		return refusal, nil, slices.ContainsFunc(topic.Configs, func(c kmsg.CreateTopicsRequestTopicConfig) bool { return c.Name == "segment.ms" })
+	})
+	compacted, forbidden := map[string]string{"cleanup.policy": "compact"}, map[string]string{"segment.ms": "600000"}
+	must.Succeed(t, client.CreateTopics(t.Context(), []TopicSpec{{Name: "tuned", Partitions: 1, ReplicationFactor: -1, Settings: compacted, Tuning: forbidden}}))
+	if cleanups, err := client.Cleanups(t.Context(), []string{"tuned"}); err != nil || !cleanups["tuned"].Compacts {
+		t.Errorf("got %v, %v", cleanups, err)
+	}
+	err := client.CreateTopics(t.Context(), []TopicSpec{{Name: "needy", Partitions: 1, ReplicationFactor: -1, Settings: forbidden, Tuning: compacted}})
+	if !errors.Is(err, kafkago.PolicyViolation) {
+		t.Errorf("a setting that is needed was refused, and the error is %v", err)
 	}
 }
 

@@ -86,15 +86,14 @@ func (n Names) spec(name string, creation Creation) kafka.TopicSpec {
 		// A whole input lets verify prove every score from events alone, and a dead letter waits for a person.
 		Settings: map[string]string{"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1", "max.message.bytes": maxMessageBytes},
 	}
+	compacted := map[string]string{"cleanup.policy": "compact", "max.message.bytes": maxMessageBytes}
 	switch {
 	case slices.Contains(n.Outputs(), name):
-		spec.Settings = map[string]string{"cleanup.policy": "compact", "max.message.bytes": maxMessageBytes}
+		spec.Settings = compacted
 	case name == n.Snapshots:
+		spec.Partitions, spec.Settings = 2, compacted
 		// Only closed segments are compacted, so they are kept small and young.
-		spec.Partitions, spec.Settings = 2, map[string]string{
-			"cleanup.policy": "compact", "max.message.bytes": maxMessageBytes, "min.cleanable.dirty.ratio": "0.01",
-			"segment.bytes": "67108864", "segment.ms": "600000", "delete.retention.ms": "3600000",
-		}
+		spec.Tuning = map[string]string{"min.cleanable.dirty.ratio": "0.01", "segment.bytes": "67108864", "segment.ms": "600000", "delete.retention.ms": "3600000"}
 	case name == n.Control, name == n.DeadLetters:
 		spec.Partitions = 1
 	}
