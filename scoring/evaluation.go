@@ -2,6 +2,7 @@ package scoring
 
 import (
 	"cmp"
+	"math/big"
 	"slices"
 	"sync"
 
@@ -31,6 +32,8 @@ type evaluation struct {
 	roots [2]jsontree.Node
 	made  []*value
 	used  int
+	// earned and unknown are the sums of a rubric, kept for their memory.
+	earned, unknown big.Int
 }
 
 var evaluations = sync.Pool{New: func() any { return new(evaluation) }}
@@ -55,7 +58,7 @@ func (e *evaluation) release() {
 	}
 	clear(e.values)
 	clear(e.fields.children)
-	*e = evaluation{values: e.values[:0], made: e.made, fields: entry{children: e.fields.children[:0]}}
+	*e = evaluation{values: e.values[:0], made: e.made, earned: e.earned, unknown: e.unknown, fields: entry{children: e.fields.children[:0]}}
 	evaluations.Put(e)
 }
 

@@ -66,7 +66,7 @@ func (s *rubric) prepare(weights []decimal.Decimal) {
 
 // score returns the items and their score, and the score with every open item at its maximum.
 func (s *rubric) score(e *evaluation) (items []schemas.Item, score, worst schemas.Points) {
-	var earned, unknown big.Int
+	earned, unknown := e.earned.SetInt64(0), e.unknown.SetInt64(0)
 	items, positions := make([]schemas.Item, len(s.items)), make([]int, len(s.items))
 	for i, it := range s.items {
 		v := e.value(&it.reference)
@@ -81,18 +81,18 @@ func (s *rubric) score(e *evaluation) (items []schemas.Item, score, worst schema
 			r := it.rules[match]
 			positions[i] = r.position
 			out.Rule, out.Score = &positions[i], r.shown
-			earned.Add(&earned, &r.points)
+			earned.Add(earned, &r.points)
 		} else if out.Open = it.isOpen(e, v); out.Open {
-			unknown.Add(&unknown, &it.rules[0].points)
+			unknown.Add(unknown, &it.rules[0].points)
 		}
 	}
 	if s.possible.Sign() == 0 {
 		return items, 0, 0
 	}
-	if score = percent(&earned, &s.possible); unknown.Sign() == 0 {
+	if score = percent(earned, &s.possible); unknown.Sign() == 0 {
 		return items, score, score
 	}
-	return items, score, percent(earned.Add(&earned, &unknown), &s.possible)
+	return items, score, percent(earned.Add(earned, unknown), &s.possible)
 }
 
 // status says how much of a survey is answered.
