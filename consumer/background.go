@@ -26,6 +26,7 @@ type backgroundTask struct {
 func (s *Topology) backgroundTasks(audit *auditor, p *publisher) []backgroundTask {
 	tasks := []backgroundTask{
 		{time.Second, audit.step},
+		{time.Second, p.findAbandoned},
 		{time.Second, func(ctx context.Context) error { return s.enforce(ctx, p) }},
 		{time.Second / 2, func(ctx context.Context) error { return s.finishRecovery(ctx, p) }},
 		{time.Second, (&readmitter{Topology: s, publisher: p}).step},

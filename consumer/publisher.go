@@ -3,6 +3,7 @@ package consumer
 import (
 	"cmp"
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	"sync/atomic"
@@ -38,8 +39,8 @@ type publisher struct {
 	letters    *letterWriter
 	leads      bool
 	outputs    chan output
-	// wanted are shards in which a background task has left marks.
-	wanted atomic.Uint32
+	// wanted are shards in which a background task has left marks, and abandoned those in which one has seen old marks.
+	wanted, abandoned atomic.Uint32
 
 	// written is for the auditor, if the session has one.
 	written digests
@@ -51,16 +52,16 @@ type publisher struct {
 	// that is all of them, for the owner before may have died.
 	pendingShards state.Set
 	// withheld are those with scores whose topic is missing. They stay so, since a new topic ends the session.
-	withheld               state.Set
-	checkpoint, reached    offsets.Map
-	committed              kafka.Commits
-	lastCommit, lastSearch time.Time
+	withheld            state.Set
+	checkpoint, reached offsets.Map
+	committed           kafka.Commits
+	lastCommit          time.Time
 }
 
 func (s *Topology) newPublisher(generation *kafka.Generation, letters *letterWriter, reached offsets.Map, leads bool) *publisher {
 	return &publisher{
 		Topology: s, generation: generation, letters: letters, leads: leads, outputs: make(chan output, 1),
-		pending: map[schemas.Key]state.Score{}, pendingShards: state.AllShards, reached: reached, lastSearch: time.Now(),
+		pending: map[schemas.Key]state.Score{}, pendingShards: state.AllShards, reached: reached,
 	}
 }
 
@@ -172,9 +173,21 @@ func (p *publisher) commit(ctx context.Context) error {
 	if stuck := p.stuckAt.Load(); stuck == nil || held != 0 || checkpoint.Behind(stuck.Only(checkpoint.Partitions())) == 0 {
 		p.engine.health.works(loopPart)
 	}
-	if p.leads && p.withheld == 0 && time.Since(p.lastSearch) >= abandonedAfter {
-		p.lastSearch = time.Now()
-		_, err = p.Store.Unpublished(ctx, state.AllShards, abandonedAfter, yield)
+	if abandoned := state.Set(p.abandoned.Swap(0)); p.withheld == 0 {
+		_, err = p.Store.Unpublished(ctx, abandoned, abandonedAfter, yield)
 	}
 	return err
+}
+
+// findAbandoned runs beside the publisher, whose scores would otherwise wait for a look at every shard.
+func (p *publisher) findAbandoned(ctx context.Context) error {
+	for n := range state.Shards {
+		_, err := p.Store.Unpublished(ctx, 1<<n, abandonedAfter, func(state.Result) error { return errEnough })
+		if errors.Is(err, errEnough) {
+			p.abandoned.Or(1 << n)
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
 }
