@@ -3,6 +3,7 @@ package consumer
 import (
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"time"
 
@@ -46,21 +47,25 @@ func (r *readmitter) step(ctx context.Context) error {
 		r.seen, r.schemas = nil, count
 	}
 	letters, err := r.deadLetters().Unhandled(ctx, time.Time{})
-	if err == nil {
-		err = r.readmit(ctx, letters.Minus(r.seen))
+	if fresh := letters.Minus(r.seen); err == nil && fresh.Len() > 0 {
+		found := search{Topology: r.Topology, framed: r.Schemas.Begin(registry.Patient), from: offsets.Map{}, to: offsets.Map{}, failures: map[registry.ID]error{}}
+		var undecided offsets.Set
+		if undecided, _, err = r.deadLetters().Choose(ctx, fresh, func(l *deadletter.Letter) (bool, error) { return !found.judge(ctx, l), nil }); err == nil {
+			err = r.readmit(ctx, fresh, found.from, found.to)
+		}
+		if err == nil {
+			r.seen, err = letters.Minus(undecided), errors.Join(slices.Collect(maps.Values(found.failures))...)
+		}
 	}
-	if err == nil {
-		r.seen = letters
-	} else if ctx.Err() == nil {
+	if err != nil && ctx.Err() == nil {
 		r.engine.warningLog.Warn("cannot try dead letters again with their schemas", zap.String("error", err.Error()))
 	}
 	return nil
 }
 
-func (r *readmitter) readmit(ctx context.Context, letters offsets.Set) error {
-	from, to, err := r.findReadable(ctx, letters)
-	if err != nil || len(to) == 0 {
-		return err
+func (r *readmitter) readmit(ctx context.Context, letters offsets.Set, from, to offsets.Map) error {
+	if len(to) == 0 {
+		return nil
 	}
 	starts, ends, err := r.Kafka.Bounds(ctx, to.Partitions())
 	if err != nil {
@@ -94,30 +99,37 @@ func (r *readmitter) readmit(ctx context.Context, letters offsets.Set) error {
 	return r.Control.MarkHandled(ctx, done)
 }
 
-// findReadable returns ranges of the input that hold the records of the letters which now give an event.
-func (r *readmitter) findReadable(ctx context.Context, letters offsets.Set) (from, to offsets.Map, err error) {
-	from, to = offsets.Map{}, offsets.Map{}
-	if letters.Len() == 0 {
-		return from, to, nil
+// search finds the ranges of the input that hold the records of letters which now give an event.
+type search struct {
+	*Topology
+	framed   *registry.Pass
+	from, to offsets.Map
+	// failures are the schemas that cannot be had. They hold up no letter of another.
+	failures map[registry.ID]error
+}
+
+// judge looks at a letter, and reports false if that must be done again later.
+func (s *search) judge(ctx context.Context, l *deadletter.Letter) bool {
+	id, _, framed := registry.Frame(&l.Record)
+	i := slices.IndexFunc(s.Inputs, func(p offsets.Partition) bool { return p.Topic == l.Topic && p.Index == l.Partition })
+	if !framed || i < 0 || l.Cause == schemas.CauseClosed {
+		return true
 	}
-	framed := r.Schemas.Begin(registry.Patient)
-	return from, to, r.deadLetters().Read(ctx, letters, func(l *deadletter.Letter) error {
-		i := slices.IndexFunc(r.Inputs, func(p offsets.Partition) bool { return p.Topic == l.Topic && p.Index == l.Partition })
-		if i < 0 || l.Cause == schemas.CauseClosed {
-			return nil
+	if s.failures[id] != nil {
+		return false
+	}
+	l.Record.Type = s.Topics.Type(l.Topic)
+	switch err := s.framed.Decode(ctx, &l.Record, new(schemas.Event), &schemas.Rejection{}); {
+	case err == nil:
+		p := s.Inputs[i]
+		if first, some := s.from[p]; !some || l.Offset < first {
+			s.from[p] = l.Offset
 		}
-		l.Record.Type = r.Topics.Type(l.Topic)
-		err := framed.Decode(ctx, &l.Record, new(schemas.Event), &schemas.Rejection{})
-		if errors.As(err, new(*schemas.Rejection)) {
-			return nil
-		}
-		p := r.Inputs[i]
-		if first, some := from[p]; !some || l.Offset < first {
-			from[p] = l.Offset
-		}
-		to[p] = max(to[p], l.Offset+1)
-		return err
-	})
+		s.to[p] = max(s.to[p], l.Offset+1)
+	case !errors.As(err, new(*schemas.Rejection)):
+		s.failures[id] = err
+	}
+	return s.failures[id] == nil
 }
 
 // applyFramed applies the events of a batch that name a schema, as a replay would.

@@ -131,15 +131,24 @@ func TestEveryReaderGetsTheSameEventsWithoutTheRegistry(t *testing.T) {
 }
 
 func TestARecordWithNoSchemaIsADeadLetterUntilItsSchemaComes(t *testing.T) {
+	const brokenSchema = 9
 	d, registry := deploy(t), startRegistry(t)
 	service := d.start()
+	d.produceAvro(workload.Violations, brokenSchema, "never read", "critical")
 	d.produceAvro(workload.Violations, 1, "no flag", "critical")
 	d.produce(d.topic(workload.Violations), "s", violation("s", "plain"))
 	d.awaitQuiet()
-	d.expectText(d.run(0, "dlq", "list"), "Dead letters: 1", "--schema-registry")
+	d.expectText(d.run(0, "dlq", "list"), "Dead letters: 2", "--schema-registry")
 	d.run(0, "verify", "--schema-registry", registry.URL())
 	d.expectText(d.run(0, "dlq", "export", "--schema-registry", registry.URL()), `"violation_id":"no flag"`)
 	d.run(0, "verify")
+	registry.Intercept(func(w http.ResponseWriter, r *http.Request) bool {
+		broken := r.URL.Path == fmt.Sprint("/schemas/ids/", brokenSchema)
+		if broken {
+			w.WriteHeader(http.StatusInternalServerError)
+		}
+		return broken
+	})
 
 	d.stop(service)
 	service = d.start("--schema-registry", registry.URL())
@@ -149,7 +158,7 @@ func TestARecordWithNoSchemaIsADeadLetterUntilItsSchemaComes(t *testing.T) {
 	d.produce(d.topic(workload.Violations), "s", violation("s", "behind"))
 	d.awaitQuiet()
 	d.expectScore(service, "scans/s", `{"compliance_score":97}`)
-	d.expectText(d.run(0, "dlq", "list"), "Dead letters: 2", "names schema 2: the Schema Registry does not have it")
+	d.expectText(d.run(0, "dlq", "list"), "Dead letters: 3", "names schema 2: the Schema Registry does not have it")
 	if strings.Contains(service.Logs(), "not ready") {
 		t.Error("a stray record took the service out of service")
 	}
@@ -162,7 +171,7 @@ func TestARecordWithNoSchemaIsADeadLetterUntilItsSchemaComes(t *testing.T) {
 		return errors.Join(err, workload.Compare([]byte(`{"compliance_score":95}`), body))
 	})
 	d.awaitQuiet()
-	d.expectAnswer(service, "/v1/status", 200, `"dead_letters":1,`)
+	d.expectAnswer(service, "/v1/status", 200, `"dead_letters":2,`)
 	d.run(0, "verify")
 
 	d.stop(service)
@@ -170,8 +179,8 @@ func TestARecordWithNoSchemaIsADeadLetterUntilItsSchemaComes(t *testing.T) {
 	registry.status.Store(http.StatusBadGateway)
 	replay := []string{"replay", "--to-earliest", "--execute", "--schema-registry", registry.URL()}
 	d.expectText(d.run(1, replay...), "status 502")
-	registry.status.Store(0)
-	d.run(0, replay...)
+	registry.ClearInterceptors()
+	d.expectText(d.run(1, replay...), "names schema 9")
 	d.expectText(d.run(0, "get", "scan/s", "--json"), `"compliance_score":94,`)
 	d.run(0, "verify")
 }
