@@ -126,8 +126,8 @@ func TestATopicIsCreatedWithoutTuningThatTheClusterRefuses(t *testing.T) {
 		return refusal, nil, slices.ContainsFunc(topic.Configs, func(c kmsg.CreateTopicsRequestTopicConfig) bool { return c.Name == "segment.ms" })
 	})
 	compacted, forbidden := map[string]string{"cleanup.policy": "compact"}, map[string]string{"segment.ms": "600000"}
-	must.Succeed(t, client.CreateTopics(t.Context(), []TopicSpec{{Name: "tuned", Partitions: 1, ReplicationFactor: -1, Settings: compacted, Tuning: forbidden}}))
-	if cleanups, err := client.Cleanups(t.Context(), []string{"tuned"}); err != nil || !cleanups["tuned"].Compacts {
+	must.Succeed(t, client.CreateTopics(t.Context(), []TopicSpec{{Name: t.Name(), Partitions: 1, ReplicationFactor: -1, Settings: compacted, Tuning: forbidden}}))
+	if cleanups, err := client.Cleanups(t.Context(), []string{t.Name()}); err != nil || !cleanups[t.Name()].Compacts {
 		t.Errorf("got %v, %v", cleanups, err)
 	}
 	err := client.CreateTopics(t.Context(), []TopicSpec{{Name: "needy", Partitions: 1, ReplicationFactor: -1, Settings: forbidden, Tuning: compacted}})
@@ -145,6 +145,7 @@ func TestCommitRemembersHowFarTheServiceHadCome(t *testing.T) {
 	// The first partition was rewound, and the second is held at a dead letter.
 	at := func(first, second int64) offsets.Map { return offsets.Map{partitions[0]: first, partitions[1]: second} }
 	want := Commits{Offsets: at(3, 2), Scored: at(3, 5), Lettered: at(8, 2), Reached: at(8, 5), Refusal: `write to "é": no`}
+	want.Paused = map[offsets.Partition]string{partitions[1]: `schema "é" is not to be had`}
 	must.Succeed(t, rig.Eventually(time.Minute, func() error {
 		return group.Serve(t.Context(), func(ctx context.Context, g *Generation) error { return g.Commit(ctx, want) })
 	}))

@@ -21,7 +21,7 @@ func threeBrokers(t *testing.T) (*kfake.Cluster, *Client, *Layout) {
 	cluster, err := rig.StartFakeKafka(kfake.NumBrokers(3), kfake.SeedTopics(4, "t"))
 	must.Succeed(t, err)
 	t.Cleanup(cluster.Close)
-	client, err := Connect(t.Context(), Config{Brokers: cluster.Brokers, Topics: []string{"t"}, ConnectTimeout: time.Minute})
+	client, err := Connect(t.Context(), Config{Brokers: cluster.Brokers, Topics: []string{"t", t.Name()}, ConnectTimeout: time.Minute})
 	must.Succeed(t, err)
 	t.Cleanup(client.Close)
 	layout, err := client.Layout(t.Context(), []string{"t"})
