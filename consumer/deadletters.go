@@ -215,7 +215,7 @@ func (w *letterWriter) catchUpOn(ctx context.Context, p offsets.Partition, start
 // resend writes the letters of records that the loop has passed.
 func (w *letterWriter) resend(ctx context.Context, b *Batch) error {
 	// The loop may have rejected a record whose schema has come since. It gets no letter now, so it must be applied.
-	if _, _, err := w.applyFramed(ctx, b); err != nil {
+	if _, _, err := w.applyFramed(ctx, nil, b); err != nil {
 		return err
 	}
 	late, err := w.refusedByEntity(ctx, b)

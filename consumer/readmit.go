@@ -16,6 +16,9 @@ import (
 	"github.com/scorestream/scorestream/state"
 )
 
+// readmittedTopic names a position, and is no name that Kafka allows.
+const readmittedTopic = "/readmitted"
+
 // readmitter applies the records that became dead letters for want of a schema which can now be had, and
 // marks their letters as handled. A rebuild would count those records, so the live state must too.
 type readmitter struct {
@@ -46,24 +49,56 @@ func (r *readmitter) step(ctx context.Context) error {
 	if count != r.schemas {
 		r.seen, r.schemas = nil, count
 	}
-	letters, err := r.deadLetters().Unhandled(ctx, time.Time{})
-	if fresh := letters.Minus(r.seen); err == nil && fresh.Len() > 0 {
-		found := search{Topology: r.Topology, framed: r.Schemas.Begin(registry.Patient), from: offsets.Map{}, to: offsets.Map{}, failures: map[registry.ID]error{}}
-		var undecided offsets.Set
-		if undecided, _, err = r.deadLetters().Choose(ctx, fresh, func(l *deadletter.Letter) (bool, error) { return !found.judge(ctx, l), nil }); err == nil {
-			err = r.readmit(ctx, fresh, found.from, found.to)
-		}
-		if err == nil {
-			r.seen, err = letters.Minus(undecided), errors.Join(slices.Collect(maps.Values(found.failures))...)
-		}
-	}
-	if err != nil && ctx.Err() == nil {
+	if err := r.tryLetters(ctx); err != nil && ctx.Err() == nil {
 		r.engine.warningLog.Warn("cannot try dead letters again with their schemas", zap.String("error", err.Error()))
 	}
 	return nil
 }
 
-func (r *readmitter) readmit(ctx context.Context, letters offsets.Set, from, to offsets.Map) error {
+// tryLetters also tries those that are marked as handled, unless every shard says that this was done since the last
+// mark or schema. No position stands behind the records that it applies, so a loss of Redis would otherwise take them for good.
+func (r *readmitter) tryLetters(ctx context.Context) error {
+	all, err := r.deadLetters().Since(ctx, time.Time{})
+	if err == nil {
+		err = r.Control.Refresh(ctx)
+	}
+	if err != nil || all.Len() == 0 {
+		return err
+	}
+	views, err := r.Store.Inspect(ctx)
+	if err != nil {
+		return err
+	}
+	handled := r.Control.Handled()
+	tried := offsets.Map{{Topic: readmittedTopic, TopicID: r.controlPartition().TopicID}: int64(r.schemas) + handled.Len()}
+	letters := all
+	if views.Lowest(tried.Partitions()).Behind(tried) == 0 {
+		letters = all.Minus(handled).Minus(r.seen)
+	}
+	if letters.Len() == 0 {
+		return nil
+	}
+	found := search{Topology: r.Topology, framed: r.Schemas.Begin(registry.Patient), from: offsets.Map{}, to: offsets.Map{}, failures: map[registry.ID]error{}}
+	undecided, _, err := r.deadLetters().Choose(ctx, letters, func(l *deadletter.Letter) (bool, error) { return !found.judge(ctx, l), nil })
+	if err != nil {
+		return err
+	}
+	err = r.Store.InSteps(ctx, func(steps *state.Cursor) error {
+		if err := r.readmit(ctx, steps, letters.Minus(handled), found.from, found.to); err != nil {
+			return err
+		}
+		_, err := r.Store.Advance(ctx, r.InForce(), steps, tried)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	r.seen = all.Minus(undecided)
+	return errors.Join(slices.Collect(maps.Values(found.failures))...)
+}
+
+// readmit applies some ranges of the input, and marks those of the letters whose records it has applied.
+func (r *readmitter) readmit(ctx context.Context, steps *state.Cursor, letters offsets.Set, from, to offsets.Map) error {
 	if len(to) == 0 {
 		return nil
 	}
@@ -77,7 +112,7 @@ func (r *readmitter) readmit(ctx context.Context, letters offsets.Set, from, to 
 	// The records are taken from the input, which is all that a rebuild has.
 	applied := map[origin]bool{}
 	err = r.ReadInput(ctx, from, to, registry.LogOnly, func(b *Batch) error {
-		inputs, result, err := r.applyFramed(ctx, b)
+		inputs, result, err := r.applyFramed(ctx, steps, b)
 		r.publisher.want(result.Shards())
 		for _, in := range inputs {
 			if in.Outcome != state.Rejected {
@@ -133,11 +168,11 @@ func (s *search) judge(ctx context.Context, l *deadletter.Letter) bool {
 }
 
 // applyFramed applies the events of a batch that name a schema, as a replay would.
-func (s *Topology) applyFramed(ctx context.Context, b *Batch) ([]*state.Input, state.Result, error) {
+func (s *Topology) applyFramed(ctx context.Context, steps *state.Cursor, b *Batch) ([]*state.Input, state.Result, error) {
 	inputs := slices.DeleteFunc(slices.Clone(b.Inputs), func(in *state.Input) bool {
 		_, _, framed := registry.Frame(new(AsRecord(b.RecordOf(in), "")))
 		return !framed
 	})
-	result, err := s.Store.Apply(ctx, &state.Batch{InForce: s.InForce(), Inputs: inputs})
+	result, err := s.Store.Apply(ctx, &state.Batch{InForce: s.InForce(), Inputs: inputs, Cursor: steps})
 	return inputs, result, err
 }

@@ -184,3 +184,23 @@ func TestARecordWithNoSchemaIsADeadLetterUntilItsSchemaComes(t *testing.T) {
 	d.expectText(d.run(0, "get", "scan/s", "--json"), `"compliance_score":94,`)
 	d.run(0, "verify")
 }
+
+func TestALateSchemasRecordCountsThoughItsLetterIsHandledAndRedisIsLost(t *testing.T) {
+	d, registry := deploy(t), startRegistry(t)
+	service := d.start(often)
+	d.produceAvro(workload.Violations, 1, "no flag", "critical")
+	d.produce(d.topic(workload.Violations), "s", violation("s", "plain"))
+	d.awaitQuiet()
+	d.awaitSnapshot()
+	d.run(0, "dlq", "mark-handled", "--execute")
+	d.stop(service)
+
+	service = d.start("--schema-registry", registry.URL(), never)
+	d.expectScore(service, "scans/s", `{"compliance_score":98}`)
+	// The snapshot lacks the record, and yet its positions are past it.
+	d.stop(service)
+	d.loseRedis()
+	service = d.start(never)
+	d.expectScore(service, "scans/s", `{"compliance_score":98}`)
+	d.run(0, "verify")
+}
