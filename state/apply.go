@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"slices"
 	"sort"
 	"sync"
 	"time"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/scorestream/scorestream/internal/base/backoff"
 	"github.com/scorestream/scorestream/internal/base/offsets"
+	"github.com/scorestream/scorestream/schemas"
 )
 
 const (
@@ -44,8 +46,11 @@ type Batch struct {
 	Task *Task
 }
 
-// light reports whether the batch is one of a loop that is keeping up.
-func (b *Batch) light() bool { return b.Sorted && len(b.Inputs) <= lightBatch }
+// light reports whether the batch is one of a loop that is keeping up, and takes little memory. However
+// small the event of a change is, what is stored of it can be half a megabyte.
+func (b *Batch) light() bool {
+	return b.Sorted && len(b.Inputs) <= lightBatch && !slices.ContainsFunc(b.Inputs, func(in *Input) bool { return in.Key().Kind == schemas.Change })
+}
 
 func (b *Batch) shares() (shares [Shards][]*Input) {
 	rest := b.Inputs
@@ -72,14 +77,14 @@ func (s *Store) Apply(ctx context.Context, b *Batch) (Result, error) {
 	for n := range shares {
 		touched |= Set(bit(len(shares[n]) > 0, 1<<n))
 	}
-	atOnce := shardsAtOnce
-	if b.light() {
+	atOnce, light := shardsAtOnce, b.light()
+	if light {
 		atOnce = Shards
 	}
 	return s.eachShard(ctx, touched, atOnce, func(ctx context.Context, sh *shard) (Result, error) {
 		inputs := shares[sh.number]
 		return s.inRounds(ctx, len(inputs), func(from, to int) *round {
-			r := newRound(sh, b, cache)
+			r := newRound(sh, b, cache, light)
 			r.takeInputs(inputs[from:to])
 			return r
 		})

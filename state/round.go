@@ -55,8 +55,8 @@ type round struct {
 	txn   *txn
 }
 
-func newRound(sh *shard, b *Batch, cache *Cache) *round {
-	return &round{shard: sh, batch: b, cache: &cache.shards[sh.number], workspace: takeWorkspace(b.light())}
+func newRound(sh *shard, b *Batch, cache *Cache, light bool) *round {
+	return &round{shard: sh, batch: b, cache: &cache.shards[sh.number], workspace: takeWorkspace(light)}
 }
 
 // member is an entity and what a round does to it.
