@@ -96,8 +96,9 @@ func (v *visit) records() ([]record, error) {
 	if !ok {
 		return nil, &damageError{v.key}
 	}
-	v.unsorted = append(all, v.changed...)
-	return v.latest(v.unsorted), nil
+	all = append(all, v.changed...)
+	v.unsorted = all
+	return v.latest(all), nil
 }
 
 // runRange is a range of a page's runs to read. to is -1 for all that follow.
