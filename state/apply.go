@@ -3,7 +3,6 @@ package state
 import (
 	"context"
 	"errors"
-	"math/rand/v2"
 	"slices"
 	"sort"
 	"sync"
@@ -11,7 +10,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/scorestream/scorestream/internal/base/backoff"
 	"github.com/scorestream/scorestream/internal/base/offsets"
 	"github.com/scorestream/scorestream/schemas"
 )
@@ -136,8 +134,10 @@ func (s *Store) eachShard(ctx context.Context, set Set, atOnce int, work func(co
 // inRounds works through n inputs or keys in rounds, each of which takes as many as it may of
 // a range. Rounds go in order and each moves the positions, so a rollback between two is seen like any other.
 func (s *Store) inRounds(ctx context.Context, n int, begin func(from, to int) *round) (all Result, err error) {
+	turn := newToken(time.Now())
 	for done, limit, conflicts := 0, n, 0; done < n; {
 		r := begin(done, min(done+limit, n))
+		r.turn = turn
 		result, err := r.run(ctx)
 		all.Add(result)
 		switch {
@@ -145,24 +145,21 @@ func (s *Store) inRounds(ctx context.Context, n int, begin func(from, to int) *r
 			done, limit, conflicts = done+r.taken, min(2*limit, n), 0
 		case errors.Is(err, errTooLarge) && r.taken > 1:
 			limit, err = r.taken/2, nil
+		case errors.Is(err, errSetAside):
+			err = nil
 		case errors.Is(err, errConflict):
-			// A long round would lose for ever to another instance's short ones. The first may only have had a stale cache.
-			if conflicts++; conflicts > 1 {
+			s.conflicts.Add(1)
+			if conflicts++; conflicts > conflictsBeforeTurn {
+				// The round has outlasted its turn, or is a dry run and may take none.
 				limit = max(1, r.taken/2)
 			}
-			err = s.afterConflict(ctx, conflicts)
+			if err = ctx.Err(); err == nil && conflicts >= conflictsBeforeTurn && !r.batch.DryRun {
+				err = r.takeTurn(ctx, r.batch.InForce, turn)
+			}
 		}
 		if err != nil {
 			return all, err
 		}
 	}
 	return all, nil
-}
-
-func (s *Store) afterConflict(ctx context.Context, inARow int) error {
-	s.conflicts.Add(1)
-	if inARow < 3 {
-		return ctx.Err()
-	}
-	return backoff.Sleep(ctx, rand.N(time.Duration(min(inARow, 20))*200*time.Microsecond))
 }

@@ -52,6 +52,7 @@ type round struct {
 	*workspace
 	// taken is the number of inputs or keys that the round has taken on.
 	taken int
+	turn  string
 	txn   *txn
 }
 
@@ -133,7 +134,7 @@ func (r *round) run(ctx context.Context) (Result, error) {
 		// One damaged entity must not hold up the others. The round is then made again.
 		r.cache.wary = waryRounds
 		if result, err = r.store.SetAside(ctx, r.batch.InForce, []schemas.Key{damage.key}); err == nil {
-			err = errConflict
+			err = errSetAside
 		}
 	}
 	return result, err
@@ -145,7 +146,7 @@ func (r *round) attempt(ctx context.Context) (Result, error) {
 	}
 	r.txn = r.begin(r.batch.InForce)
 	r.txn.token = r.txn.token[:writerFrom] + r.cache.writer + r.txn.token[writerTo:]
-	r.txn.rebuilding, r.txn.scratch = r.cache.held, &r.scratch
+	r.txn.rebuilding, r.txn.scratch, r.txn.turn = r.cache.held, &r.scratch, r.turn
 	r.txn.reserve(len(r.members))
 	if err := r.merge(ctx); err != nil || r.batch.DryRun {
 		return Result{}, err

@@ -49,6 +49,7 @@ var (
 	ErrOvertaken = errors.New("another process has taken over this work")
 
 	errConflict = errors.New("another writer came first")
+	errSetAside = errors.New("a damaged entity has been set aside")
 	errTooLarge = errors.New("a write names more keys than one command may")
 	errUpgrade  = errors.New("the state in Redis has format 1, and must be upgraded first")
 )

@@ -13,7 +13,9 @@ type write struct {
 	epoch int64
 	// known is the clock that the shard must have reached, and clock the one that it gets.
 	known, clock int64
-	positions    []span
+	// turn, if set, makes the write wait for the turns of other tokens, and end its own. See turn.go.
+	turn      string
+	positions []span
 	// guarded are the fields of the entities that were read, and tokens what they must still begin with.
 	guarded, tokens []string
 	checks          []check
@@ -64,7 +66,7 @@ func (w *write) encode(sh *shard) *arguments {
 	if w.stores() {
 		clock = decimal(w.clock)
 	}
-	a.text(format, decimal(w.epoch), decimal(w.known), clock)
+	a.text(format, decimal(w.epoch), decimal(w.known), clock, w.turn)
 	a.count(len(w.positions))
 	for _, p := range w.positions {
 		a.text(p.field, decimal(p.required), decimal(p.to))
@@ -97,7 +99,14 @@ func (w *write) stores() bool { return len(w.commands)+len(w.increments) > 0 }
 
 // run makes the write, and reports whether the shard is held.
 func (w *write) run(ctx context.Context, sh *shard) (held bool, err error) {
-	reply, err := runScript(ctx, sh.client, writeScript, w.encode(sh))
+	args := w.encode(sh)
+	reply, err := runScript(ctx, sh.client, writeScript, args)
+	for err == nil && text(reply[0]) == "wait" {
+		if err := sh.awaitTurn(ctx, text(reply[1])); err != nil {
+			return false, err
+		}
+		reply, err = runScript(ctx, sh.client, writeScript, args)
+	}
 	if errors.Is(err, errTooLarge) {
 		return false, err
 	}

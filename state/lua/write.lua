@@ -1,19 +1,20 @@
 -- The guarded write: one shard's share of a batch, all or nothing. Its sections are the fields of
 -- the type write, in their order. A script cannot roll back, so every check comes before the first write.
 --
--- Reply a refusal; or "ok", and whether the shard is held
+-- Reply a refusal; "wait", and whose turn it is; or "ok", and whether the shard is held
 --
 -- Numbers are compared as doubles, which is exact below 2^53, but stored as the text that
 -- came in: Lua would print them to 14 digits.
 local meta, hold, entities, changed = KEYS[count()], KEYS[count()], KEYS[count()], KEYS[count()]
-local format, epoch, known, clock = take(), take(), take(), take()
+local format, epoch, known, clock, turn = take(), take(), take(), take(), take()
 
-local stored = call('HMGET', meta, 'format', 'epoch', 'clock', 'snapshot', 'cut')
+local stored = call('HMGET', meta, 'format', 'epoch', 'clock', 'snapshot', 'cut', 'turn')
 if not stored[1] then return { 'lost' } end
 if stored[1] ~= format then return { 'format', stored[1] } end
 local storedEpoch, storedClock = tonumber(stored[2] or 0), tonumber(stored[3] or 0)
 if storedEpoch > tonumber(epoch) then return { 'superseded' } end
 if storedClock < tonumber(known) then return { 'lost' } end
+if turn ~= '' and stored[6] and stored[6] ~= turn then return { 'wait', stored[6] } end
 
 local moves = {}
 for _ = 1, count() do
@@ -51,6 +52,7 @@ for field, to in pairs(moves) do
   call('HSET', meta, field, to)
   if held and tonumber(to) >= tonumber(call('HGET', hold, field) or 0) then call('HDEL', hold, field) end
 end
+if stored[6] == turn then call('HDEL', meta, 'turn') end
 
 for _ = 1, count() do command() end
 
