@@ -63,6 +63,9 @@ func (k kafkaProtocol) reply(r *bufio.Reader, to Request) ([]byte, error) {
 	return frame, err
 }
 
+// pipelines is false, since a fetch that waits would hold back the replies before it.
+func (kafkaProtocol) pipelines() bool { return false }
+
 func readFrame(r *bufio.Reader) ([]byte, error) {
 	size, err := r.Peek(4)
 	if err != nil {

@@ -25,6 +25,8 @@ type Request struct {
 type protocol interface {
 	request(*bufio.Reader) (Request, error)
 	reply(*bufio.Reader, Request) ([]byte, error)
+	// pipelines reports whether requests that came together may go on together.
+	pipelines() bool
 }
 
 // Proxy has one address for each of its servers.
@@ -73,44 +75,6 @@ func (p *Proxy) serve(servers []string, protocol protocol) {
 				go p.relay(client, servers[i])
 			}
 		}()
-	}
-}
-
-// relay passes on one request at a time, so a pipeline reaches the server in pieces, as it may on any network.
-func (p *Proxy) relay(client net.Conn, addr string) {
-	defer p.dismiss(client)
-	if !p.admit(client) {
-		return
-	}
-	server, err := net.Dial("tcp", addr)
-	if err != nil {
-		return
-	}
-	defer func() { _ = server.Close() }()
-	requests, replies := bufio.NewReader(client), bufio.NewReader(server)
-	for {
-		request, err := p.protocol.request(requests)
-		if err != nil {
-			return
-		}
-		exchange := p.imitated(request, func() ([]byte, error) {
-			if _, err := server.Write(request.Bytes); err != nil {
-				return nil, err
-			}
-			return p.protocol.reply(replies, request)
-		})
-		var reply []byte
-		if trap := p.trapFor(request); trap != nil {
-			reply, err = trap.hold(client, exchange)
-		} else {
-			reply, err = exchange()
-		}
-		if err != nil {
-			return
-		}
-		if _, err := client.Write(reply); err != nil {
-			return
-		}
 	}
 }
 

@@ -31,6 +31,8 @@ func (redisProtocol) request(r *bufio.Reader) (Request, error) {
 
 func (redisProtocol) reply(r *bufio.Reader, _ Request) ([]byte, error) { return appendValue(nil, r) }
 
+func (redisProtocol) pipelines() bool { return true }
+
 func appendValue(raw []byte, r *bufio.Reader) ([]byte, error) {
 	line, err := r.ReadSlice('\n')
 	if err != nil {

@@ -57,13 +57,22 @@ func (p *Proxy) trapFor(request Request) *Trap {
 	return nil
 }
 
+// rearm lets go of a request that cannot be held, because the server or the client has gone. Its next try is held instead.
+func (t *Trap) rearm() {
+	t.proxy.mu.Lock()
+	defer t.proxy.mu.Unlock()
+	t.sprung = false
+	t.inFlight.Done()
+}
+
 func (t *Trap) hold(client net.Conn, exchange func() ([]byte, error)) (reply []byte, err error) {
-	defer t.inFlight.Done()
 	if t.rule.Reply {
 		if reply, err = exchange(); err != nil {
+			t.rearm()
 			return nil, err
 		}
 	}
+	defer t.inFlight.Done()
 	t.mu.Lock()
 	t.held = append(t.held, client)
 	t.mu.Unlock()
