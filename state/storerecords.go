@@ -94,7 +94,7 @@ func (r *round) appendRuns(v *visit) {
 	tag, p := r.txn.tag(), v.page
 	runs, lengths := encodeRuns(v.changed, tag)
 	r.txn.commands.add("RPUSH", r.page(v.entity.generation, v.node), runs...)
-	r.txn.changed(v.member, v.node, tag+strconv.Itoa(len(p.runs)))
+	r.txn.changed(v.member, v.node, tag+strconv.Itoa(len(p.ends)))
 	v.committed = append(v.committed, func() {
 		if v.cached.pages[v.node] == p {
 			p.addRuns(runs, lengths, v.changed)

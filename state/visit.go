@@ -52,7 +52,7 @@ func (v *visit) merge() error {
 		if v.node == 0 {
 			stored = findRecord(e.inline, facts[0].id)
 		} else {
-			stored, _ = v.page.find(&facts[0].record)
+			stored = v.page.find(&facts[0].record)
 		}
 		value, err := v.fold(stored, facts[:n])
 		if err != nil {
@@ -79,9 +79,6 @@ func (v *visit) prefetch() {
 		sum += len(event.Type) + int(event.Time) + len(event.Title) + int(f.id[0]) + int(f.input.Offset)
 		if len(event.Severity) > 0 {
 			sum += int(event.Severity[0])
-		}
-		if v.page != nil && len(v.page.slots) > 0 {
-			sum += int(v.page.slots[v.page.home(fingerprint(f.hash))])
 		}
 	}
 	v.touched = sum
@@ -116,10 +113,10 @@ func (v *visit) lacks(ranges []runRange) []runRange {
 	if v.page == nil {
 		known := v.cached.pages[v.node]
 		switch {
-		case known == nil || (known.version != v.cached.version && len(known.runs) == 0):
+		case known == nil || (known.version != v.cached.version && len(known.ends) == 0):
 			return append(ranges, runRange{visit: v, to: -1})
 		case known.version != v.cached.version:
-			return append(ranges, runRange{visit: v, from: len(known.runs) - 1, to: -1})
+			return append(ranges, runRange{visit: v, from: len(known.ends) - 1, to: -1})
 		}
 		v.page = known
 	}
@@ -127,18 +124,18 @@ func (v *visit) lacks(ranges []runRange) []runRange {
 		return ranges
 	}
 	var wanted []int
-	if missing := slices.Index(v.page.runs, ""); missing < 0 {
+	if missing := v.page.firstMissing(); missing < 0 {
 		v.page.dropped = false
 		return ranges
 	} else if v.whole {
-		return append(ranges, runRange{visit: v, from: missing, to: len(v.page.runs) - 1})
+		return append(ranges, runRange{visit: v, from: missing, to: len(v.page.ends) - 1})
 	}
 	for i := range v.facts {
 		wanted = v.page.candidates(wanted, v.facts[i].hash)
 	}
 	slices.Sort(wanted)
 	for _, run := range wanted {
-		if n := len(ranges); v.page.runs[run] != "" {
+		if n := len(ranges); v.page.run(run) != "" {
 			continue
 		} else if n > 0 && ranges[n-1].visit == v && run <= ranges[n-1].to+2 {
 			ranges[n-1].to = run
@@ -228,13 +225,12 @@ func (r *round) readRuns(ctx context.Context, ranges []runRange) error {
 
 // takeRuns reports whether the runs are sound.
 func (r *round) takeRuns(v *runRange, runs []string) bool {
-	if slices.ContainsFunc(runs, func(run string) bool { return !soundRun(run) }) || v.from+len(runs) >= 1<<runNumberBits {
+	if slices.ContainsFunc(runs, func(run string) bool { return !soundRun(run) }) {
 		return false
 	}
 	if v.page != nil {
 		for i, run := range runs {
-			v.page.runBytes += len(run) - len(v.page.runs[v.from+i])
-			v.page.runs[v.from+i] = run
+			v.page.setRun(v.from+i, run)
 		}
 		if v.cached.pages[v.node] == v.page {
 			r.cache.keep(v.cached, v.node, v.page)
@@ -242,7 +238,7 @@ func (r *round) takeRuns(v *runRange, runs []string) bool {
 		return len(runs) == v.to-v.from+1
 	}
 	p := &page{}
-	if known := v.cached.pages[v.node]; known != nil && len(known.runs) > 0 {
+	if known := v.cached.pages[v.node]; known != nil && len(known.ends) > 0 {
 		if len(runs) == 0 || runs[0][:tagBytes] != known.lastTag { // The page was written anew, or Redis was rolled back.
 			r.cache.drop(v.cached, v.node)
 			return true
@@ -255,11 +251,12 @@ func (r *round) takeRuns(v *runRange, runs []string) bool {
 		if records, ok = appendRecords(records[:0], recordsIn(run)); !ok {
 			return false
 		}
-		if len(p.runs) == 0 {
+		if len(p.ends) == 0 {
 			p.reserve(len(records) * len(runs))
 		}
 		p.addRun(run, records)
 	}
+	p.noteTag(runs)
 	v.page = p
 	r.cache.keep(v.cached, v.node, p)
 	return true

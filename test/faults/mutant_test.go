@@ -27,7 +27,7 @@ var mutants = map[string]struct {
 	"no write guard":    {edit{"state/lua/write.lua", "return { 'conflict' }", ""}, overtakenWrite},
 	"no outbox":         {edit{"state/outbox.go", `"HSET", t.outbox`, `"HDEL", t.outbox`}, killAfterTheLastWrite},
 	"a cache that trusts a page after another writer": {edit{"state/round.go", "m.cached.version++", ""}, sharedPages(ampleCache, ampleCache)},
-	"snapshots that miss appended runs":               {edit{"state/storerecords.go", "r.txn.changed(v.member, v.node, tag+strconv.Itoa(len(p.runs)))", "_ = strconv.Itoa"}, lossAfterDeltas},
+	"snapshots that miss appended runs":               {edit{"state/storerecords.go", "r.txn.changed(v.member, v.node, tag+strconv.Itoa(len(p.ends)))", "_ = strconv.Itoa"}, lossAfterDeltas},
 }
 
 // wrongScore tells the checker's findings from a mutant that is merely slow or broken.
