@@ -173,8 +173,8 @@ func (p *publisher) commit(ctx context.Context) error {
 	if stuck := p.stuckAt.Load(); stuck == nil || held != 0 || checkpoint.Behind(stuck.Only(checkpoint.Partitions())) == 0 {
 		p.engine.health.works(loopPart)
 	}
-	if abandoned := state.Set(p.abandoned.Swap(0)); p.withheld == 0 {
-		_, err = p.Store.Unpublished(ctx, abandoned, abandonedAfter, yield)
+	if p.withheld == 0 {
+		_, err = p.Store.Unpublished(ctx, state.Set(p.abandoned.Swap(0)), abandonedAfter, yield)
 	}
 	return err
 }
@@ -182,6 +182,9 @@ func (p *publisher) commit(ctx context.Context) error {
 // findAbandoned runs beside the publisher, whose scores would otherwise wait for a look at every shard.
 func (p *publisher) findAbandoned(ctx context.Context) error {
 	for n := range state.Shards {
+		if state.Set(p.abandoned.Load()).Has(n) {
+			continue
+		}
 		_, err := p.Store.Unpublished(ctx, 1<<n, abandonedAfter, func(state.Result) error { return errEnough })
 		if errors.Is(err, errEnough) {
 			p.abandoned.Or(1 << n)
