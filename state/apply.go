@@ -75,14 +75,14 @@ func (s *Store) Apply(ctx context.Context, b *Batch) (Result, error) {
 	for n := range shares {
 		touched |= Set(bit(len(shares[n]) > 0, 1<<n))
 	}
-	atOnce, light := shardsAtOnce, b.light()
-	if light {
-		atOnce = Shards
+	atOnce, spaces := shardsAtOnce, workspaces
+	if b.light() {
+		atOnce, spaces = Shards, lightWorkspaces
 	}
 	return s.eachShard(ctx, touched, atOnce, func(ctx context.Context, sh *shard) (Result, error) {
 		inputs := shares[sh.number]
 		return s.inRounds(ctx, len(inputs), func(from, to int) *round {
-			r := newRound(sh, b, cache, light)
+			r := newRound(sh, b, cache, takeWorkspace(spaces))
 			r.takeInputs(inputs[from:to])
 			return r
 		})

@@ -16,7 +16,7 @@ func (s *Store) edit(ctx context.Context, inForce *InForce, keys []schemas.Key, 
 	for n, share := range shares {
 		result, err := s.inRounds(ctx, len(share), func(from, to int) *round {
 			cache.trim()
-			r := newRound(&s.shards[n], b, cache, false)
+			r := newRound(&s.shards[n], b, cache, takeWorkspace(workspaces))
 			r.edit = change
 			r.takeKeys(firstRound(share[from:to]))
 			return r

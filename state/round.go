@@ -56,8 +56,8 @@ type round struct {
 	txn   *txn
 }
 
-func newRound(sh *shard, b *Batch, cache *Cache, light bool) *round {
-	return &round{shard: sh, batch: b, cache: &cache.shards[sh.number], workspace: takeWorkspace(light)}
+func newRound(sh *shard, b *Batch, cache *Cache, space *workspace) *round {
+	return &round{shard: sh, batch: b, cache: &cache.shards[sh.number], workspace: space}
 }
 
 // takeInputs takes as many of the inputs as one round may.

@@ -22,11 +22,7 @@ type workspace struct {
 // Light batches need many workspaces, and have their own so that these stay small.
 var workspaces, lightWorkspaces = freelist.New[workspace](2 * shardsAtOnce), freelist.New[workspace](Shards)
 
-func takeWorkspace(light bool) *workspace {
-	home := workspaces
-	if light {
-		home = lightWorkspaces
-	}
+func takeWorkspace(home freelist.List[workspace]) *workspace {
 	w := home.Get()
 	if w.home = home; w.places == nil {
 		w.places = map[schemas.Key]int{}
