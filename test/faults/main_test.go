@@ -15,7 +15,7 @@ var (
 	seed         = flag.Uint64("seed", 1, "seed of the workloads and of the random sequences")
 	long         = flag.Bool("long", false, "use more load and longer outages")
 	wantedFaults = flag.Int("faults", 1, "play random sequences, each with the next seed, until they hold this many faults")
-	lanes        = flag.Int("lanes", 3, "play this many random sequences side by side")
+	lanes        = flag.Int("lanes", 2, "play this many random sequences side by side")
 )
 
 // shared holds the broker and the binary. Each scenario has a Redis of its own to break.
