@@ -36,27 +36,27 @@ type letterWriter struct {
 	refusal string
 }
 
-// lettered returns how far the letters of some partitions are known to be out.
-func (r *Recovery) lettered(partitions []offsets.Partition) offsets.Map {
+// deadLettered returns how far the letters of some partitions are known to be out.
+func (r *Recovery) deadLettered(partitions []offsets.Partition) offsets.Map {
 	known := r.Views.Lowest(partitions)
-	r.engine.lettered.Lock()
-	defer r.engine.lettered.Unlock()
+	r.engine.deadLettered.Lock()
+	defer r.engine.deadLettered.Unlock()
 	for p, position := range known {
 		if _, ours := r.commits.Reached[p]; !ours {
 			// Kafka's tools have set the offset, and wiped what was known; or the log has lost records.
 			if committed, exists := r.commits.Offsets[p]; exists {
 				known[p] = min(position, committed)
 			}
-			delete(r.engine.lettered.Map, p)
-		} else if known[p] = r.commits.Lettered[p]; r.engine.lettered.Map[p] <= r.Ends[p] {
-			known[p] = max(known[p], r.engine.lettered.Map[p])
+			delete(r.engine.deadLettered.Map, p)
+		} else if known[p] = r.commits.DeadLettered[p]; r.engine.deadLettered.Map[p] <= r.Ends[p] {
+			known[p] = max(known[p], r.engine.deadLettered.Map[p])
 		}
 	}
 	return known
 }
 
 func (r *Recovery) newLetterWriter(start offsets.Map) *letterWriter {
-	w := &letterWriter{Topology: r.Topology, known: r.lettered(start.Partitions()), unwritten: map[offsets.Partition]offsets.Range{}}
+	w := &letterWriter{Topology: r.Topology, known: r.deadLettered(start.Partitions()), unwritten: map[offsets.Partition]offsets.Range{}}
 	for p, from := range w.known {
 		if from < start[p] {
 			w.unwritten[p], w.refusal = offsets.Range{From: from, To: start[p]}, r.commits.Refusal
@@ -67,23 +67,23 @@ func (r *Recovery) newLetterWriter(start offsets.Map) *letterWriter {
 }
 
 // progress returns how far letters are out once the loop has reached some offsets, and why they are no further.
-func (w *letterWriter) progress(applied offsets.Map) (lettered offsets.Map, refusal string) {
+func (w *letterWriter) progress(applied offsets.Map) (deadLettered offsets.Map, refusal string) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	lettered = maps.Clone(applied)
+	deadLettered = maps.Clone(applied)
 	for p, unwritten := range w.unwritten {
-		lettered[p] = min(lettered[p], unwritten.From)
+		deadLettered[p] = min(deadLettered[p], unwritten.From)
 	}
-	lettered.Raise(w.known)
-	return lettered, w.refusal
+	deadLettered.Raise(w.known)
+	return deadLettered, w.refusal
 }
 
 // remember spares this process's next session the letters that were written and not committed.
 func (w *letterWriter) remember(applied offsets.Map) {
-	lettered, _ := w.progress(applied)
-	w.engine.lettered.Lock()
-	defer w.engine.lettered.Unlock()
-	w.engine.lettered.Raise(lettered)
+	deadLettered, _ := w.progress(applied)
+	w.engine.deadLettered.Lock()
+	defer w.engine.deadLettered.Unlock()
+	w.engine.deadLettered.Raise(deadLettered)
 }
 
 // send writes the letters that an earlier pass is not known to have written, or notes that they are owed.

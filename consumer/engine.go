@@ -73,8 +73,8 @@ type Engine struct {
 	recovered atomic.Bool
 	// unusable holds the ids of the snapshots that could not be loaded.
 	unusable sync.Map
-	// observed is how far this process has read the score topics, and lettered how far it knows dead letters to be out.
-	observed, lettered struct {
+	// observed is how far this process has read the score topics, and deadLettered how far it knows dead letters to be out.
+	observed, deadLettered struct {
 		sync.Mutex
 		offsets.Map
 	}
@@ -86,7 +86,7 @@ func New(config Config) *Engine {
 	e.health.log, e.health.metrics = config.Log, config.Metrics
 	e.health.parts[schemasPart].working = true
 	e.watchdog.log, e.watchdog.metrics = config.Log, config.Metrics
-	e.observed.Map, e.lettered.Map = offsets.Map{}, offsets.Map{}
+	e.observed.Map, e.deadLettered.Map = offsets.Map{}, offsets.Map{}
 	return e
 }
 

@@ -158,8 +158,8 @@ func (p *publisher) commit(ctx context.Context) error {
 	}
 	held |= p.withheld
 	commits := kafka.Commits{Scored: checkpoint, Reached: p.reached, Paused: p.pausedPartitions()}
-	commits.Lettered, commits.Refusal = p.letters.progress(checkpoint)
-	due := !maps.Equal(checkpoint, p.committed.Scored) || !maps.Equal(commits.Lettered, p.committed.Lettered) || time.Since(p.lastCommit) >= recommitAfter
+	commits.DeadLettered, commits.Refusal = p.letters.progress(checkpoint)
+	due := !maps.Equal(checkpoint, p.committed.Scored) || !maps.Equal(commits.DeadLettered, p.committed.DeadLettered) || time.Since(p.lastCommit) >= recommitAfter
 	if p.pendingShards |= held &^ p.withheld; held == 0 && len(checkpoint) > 0 && due {
 		if err := p.generation.Commit(ctx, commits); err != nil {
 			return err

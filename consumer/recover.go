@@ -186,5 +186,5 @@ func (r *Recovery) resume(ctx context.Context, generation *kafka.Generation) (of
 		return start, nil
 	}
 	// Lag 0 must not say that all is out.
-	return start, generation.Commit(ctx, kafka.Commits{Scored: rewound, Lettered: r.lettered(rewound.Partitions()), Reached: r.Reached})
+	return start, generation.Commit(ctx, kafka.Commits{Scored: rewound, DeadLettered: r.deadLettered(rewound.Partitions()), Reached: r.Reached})
 }

@@ -144,7 +144,7 @@ func TestCommitRemembersHowFarTheServiceHadCome(t *testing.T) {
 	defer group.Leave()
 	// The first partition was rewound, and the second is held at a dead letter.
 	at := func(first, second int64) offsets.Map { return offsets.Map{partitions[0]: first, partitions[1]: second} }
-	want := Commits{Offsets: at(3, 2), Scored: at(3, 5), Lettered: at(8, 2), Reached: at(8, 5), Refusal: `write to "é": no`}
+	want := Commits{Offsets: at(3, 2), Scored: at(3, 5), DeadLettered: at(8, 2), Reached: at(8, 5), Refusal: `write to "é": no`}
 	want.Paused = map[offsets.Partition]string{partitions[1]: `schema "é" is not to be had`}
 	must.Succeed(t, rig.Eventually(time.Minute, func() error {
 		return group.Serve(t.Context(), func(ctx context.Context, g *Generation) error { return g.Commit(ctx, want) })

@@ -19,10 +19,10 @@ const maxRefusalBytes = 400
 // Commits is what a group has committed. A partition with no commit is in none of the maps.
 // All but Offsets travels in the commits' metadata, which Kafka's own tools wipe when they set an offset.
 type Commits struct {
-	// Offsets are the lower of Scored and Lettered. Commit works them out.
+	// Offsets are the lower of Scored and DeadLettered. Commit works them out.
 	Offsets offsets.Map
-	// Scored is how far the scores are out, and Lettered how far the dead letters are.
-	Scored, Lettered offsets.Map
+	// Scored is how far the scores are out, and DeadLettered how far the dead letters are.
+	Scored, DeadLettered offsets.Map
 	// Reached is the furthest that the service itself has ever scored, so it outlasts a rewind.
 	// It is absent after Kafka's own tools have set the offset.
 	Reached offsets.Map
@@ -45,7 +45,7 @@ func (c *Client) Committed(ctx context.Context, group string, partitions []offse
 		if err != nil {
 			return err
 		}
-		commits = Commits{Offsets: offsets.Map{}, Scored: offsets.Map{}, Lettered: offsets.Map{}, Reached: offsets.Map{}, Paused: map[offsets.Partition]string{}}
+		commits = Commits{Offsets: offsets.Map{}, Scored: offsets.Map{}, DeadLettered: offsets.Map{}, Reached: offsets.Map{}, Paused: map[offsets.Partition]string{}}
 		if errors.Is(response.Error, kafkago.GroupIdNotFound) {
 			return nil // Where Apache Kafka says that nothing is committed, other brokers say this.
 		}
@@ -77,32 +77,32 @@ func (c *Commits) add(p offsets.Partition, offset int64, metadata string) {
 		text = before
 		c.Paused[p], _ = strconv.Unquote(`"` + quoted)
 	}
-	var reached, lettered, scored int64
+	var reached, deadLettered, scored int64
 	var refusal string
-	switch n, _ := fmt.Sscanf(text, "%d lettered=%d scored=%d refusal=%q", &reached, &lettered, &scored, &refusal); {
+	switch n, _ := fmt.Sscanf(text, "%d lettered=%d scored=%d refusal=%q", &reached, &deadLettered, &scored, &refusal); {
 	case !ours || n == 0:
 	case n < 3:
-		c.Reached[p], c.Lettered[p] = reached, reached
+		c.Reached[p], c.DeadLettered[p] = reached, reached
 	default:
-		c.Reached[p], c.Lettered[p], c.Scored[p], c.Refusal = reached, lettered, scored, cmp.Or(refusal, c.Refusal)
+		c.Reached[p], c.DeadLettered[p], c.Scored[p], c.Refusal = reached, deadLettered, scored, cmp.Or(refusal, c.Refusal)
 	}
 }
 
 // of returns what is committed for one partition.
 func (c *Commits) of(p offsets.Partition) kafkago.OffsetCommit {
-	scored, lettered := c.Scored[p], c.Lettered[p]
+	scored, deadLettered := c.Scored[p], c.DeadLettered[p]
 	reached := max(scored, c.Reached[p])
 	metadata := reachedPrefix(p) + strconv.FormatInt(reached, 10)
-	if lettered < reached {
-		metadata += fmt.Sprintf(" lettered=%d scored=%d", lettered, scored)
+	if deadLettered < reached {
+		metadata += fmt.Sprintf(" lettered=%d scored=%d", deadLettered, scored)
 	}
-	if lettered < scored && c.Refusal != "" {
+	if deadLettered < scored && c.Refusal != "" {
 		metadata += fmt.Sprintf(" refusal=%+q", c.Refusal[:min(len(c.Refusal), maxRefusalBytes)])
 	}
 	if cause := c.Paused[p]; cause != "" {
 		metadata += fmt.Sprintf(" paused=%+q", cause[:min(len(cause), maxRefusalBytes)])
 	}
-	return kafkago.OffsetCommit{Partition: int(p.Index), Offset: min(scored, lettered), Metadata: metadata}
+	return kafkago.OffsetCommit{Partition: int(p.Index), Offset: min(scored, deadLettered), Metadata: metadata}
 }
 
 // Commit stores offsets for the partitions of Scored. The broker refuses it once the generation is over.

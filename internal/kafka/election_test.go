@@ -106,6 +106,6 @@ func TestAGenerationOutlastsItsCoordinatorsConnections(t *testing.T) {
 				return errors.New("the generation has ended")
 			}
 		}
-		return g.Commit(ctx, Commits{Scored: offsets.Map{partitions[0]: 1}, Lettered: offsets.Map{partitions[0]: 1}})
+		return g.Commit(ctx, Commits{Scored: offsets.Map{partitions[0]: 1}, DeadLettered: offsets.Map{partitions[0]: 1}})
 	}))
 }
