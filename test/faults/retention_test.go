@@ -120,12 +120,14 @@ func TestRetention(t *testing.T) {
 			d.deleteGroup()
 			flushed.arm(d)()
 			d.expectRefusal(d.launch(d.prepare()), "Kafka has lost records", "restore the topic")
+			before := d.work.Recount(workload.FirstRules)
 			d.expectIncomplete(d.start("--accept-gap"))
 			d.flow() // These records take the offsets of the lost ones.
 			d.awaitSnapshots()
 			d.check()
 			d.loseAll(false)
-			d.expectIncomplete(d.running[0])
+			// A scan that began after the gap lacks nothing.
+			d.expectIncompleteWhere(d.running[0], func(key string) bool { _, old := before[key]; return old })
 		}},
 	)
 }
@@ -146,12 +148,17 @@ func (s scenario) thenRebuiltFromNothing() scenario {
 // expectIncomplete wants every score to admit that it may lack events.
 func (d *deployment) expectIncomplete(i *instance) {
 	d.Helper()
+	d.expectIncompleteWhere(i, func(string) bool { return true })
+}
+
+func (d *deployment) expectIncompleteWhere(i *instance, wanted func(key string) bool) {
+	d.Helper()
 	d.check()
 	for key := range d.work.Recount(workload.FirstRules) {
 		var score struct{ Incomplete bool }
 		body := d.awaitStatus(i, workload.ScorePath(key), http.StatusOK)
-		if d.must(json.Unmarshal([]byte(body), &score)); !score.Incomplete {
-			d.Fatalf("%s passes for whole: %s", key, body)
+		if d.must(json.Unmarshal([]byte(body), &score)); score.Incomplete != wanted(key) {
+			d.Fatalf("%s should have incomplete %t: %s", key, wanted(key), body)
 		}
 	}
 }
