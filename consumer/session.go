@@ -131,7 +131,7 @@ func (s *Topology) runSession(stop context.Context, generation *kafka.Generation
 	session := r.newSession(generation, start)
 	defer func() { session.letters.remember(session.applied) }()
 
-	draining, release := outlast(stop, drainFor)
+	draining, release := backoff.Outlast(stop, drainFor)
 	defer release()
 	tasks, draining := errgroup.WithContext(draining)
 	intake, stopIntake := context.WithCancel(draining)
@@ -155,14 +155,4 @@ func (s *Topology) runSession(stop context.Context, generation *kafka.Generation
 		s.Log.Info("stopped before all was published and committed; the next owner finishes it", zap.String("cause", err.Error()))
 	}
 	return backoff.UnlessDone(stop, err)
-}
-
-// outlast returns a context that ends a while after ctx does.
-func outlast(ctx context.Context, while time.Duration) (context.Context, context.CancelFunc) {
-	longer, cancel := context.WithCancel(context.WithoutCancel(ctx))
-	release := context.AfterFunc(ctx, func() { time.AfterFunc(while, cancel) })
-	return longer, func() {
-		release()
-		cancel()
-	}
 }

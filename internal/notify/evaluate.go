@@ -10,6 +10,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/scorestream/scorestream/internal/base/backoff"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/state"
 )
@@ -64,7 +65,10 @@ func (v *evaluator) step(ctx context.Context, now time.Time) error {
 	if err := v.sweep(ctx, now); err != nil {
 		return err
 	}
-	if err := v.save(ctx, term, source); err != nil {
+	// A copy that a shutdown cut off could still land, and after the last one.
+	saving, cancel := backoff.Outlast(ctx, drainTime)
+	defer cancel()
+	if err := v.save(saving, term, source); err != nil {
 		return err
 	}
 	for _, s := range v.news {

@@ -133,6 +133,7 @@ func (n *Notifier) Run(ctx context.Context) error {
 
 	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), drainTime)
 	defer cancel()
+	v.copyFailed = time.Time{} // There will be no later try.
 	if failure := v.save(last, n.loaded.Load(), n.source.Load()); failure != nil {
 		n.log.Warn("cannot store what was told last, so it may be told again", zap.String("cause", failure.Error()))
 	}
@@ -145,7 +146,7 @@ func (n *Notifier) contend(ctx context.Context) {
 	if n.source.Load() == nil {
 		return
 	}
-	ctx, cancel := outlasting(ctx, drainTime) // A write that is cut off would leave the token in doubt.
+	ctx, cancel := backoff.Outlast(ctx, drainTime) // A write that is cut off would leave the token in doubt.
 	defer cancel()
 	standby, err := n.lease.contend(ctx, time.Now(), n.ledger.forget)
 	n.health.report(leasePart, err)

@@ -1,6 +1,7 @@
 package notify
 
 import (
+	"bytes"
 	"fmt"
 	"net/http"
 	"slices"
@@ -10,6 +11,7 @@ import (
 	"github.com/scorestream/scorestream/internal/ops"
 	"github.com/scorestream/scorestream/schemas"
 	"github.com/scorestream/scorestream/test/rig/must"
+	"github.com/scorestream/scorestream/test/rig/proxy"
 )
 
 // To show that nothing was sent, these tests cause one more message, and demand the whole list.
@@ -82,6 +84,26 @@ func TestLossOfRedis(t *testing.T) {
 	if len(h.list()) != 3 || n.metric("firing", "Low") != 1 {
 		t.Errorf("told %q, and %v are firing", h.list(), n.metric("firing", "Low"))
 	}
+}
+
+func TestStopMakesTheCopyThatHasJustFailed(t *testing.T) {
+	w, h := newWorld(t), newHook(t)
+	between, err := proxy.Kafka(w.brokers)
+	must.Succeed(t, err)
+	t.Cleanup(between.Close)
+	w.brokers = between.Addrs
+	trap := between.Trap(proxy.Rule{Once: true, Match: func(r proxy.Request) bool { return bytes.Contains(r.Bytes, []byte(`"told":["hook"]`)) }})
+	config := lowTargets("hook: "+h.config(), "to: [hook]")
+	n := w.notify(config, false)
+	w.score("prod/a", 79)
+	await(w, "1", trap.Caught)
+	n.stop()
+
+	w.loseRedis()
+	n = w.notify(config, false)
+	w.awaitMetric(n, "firing", "Low", 1)
+	w.score("prod/a", 90)
+	await(w, "[firing target/prod/a 79 resolved target/prod/a 90]", h.list)
 }
 
 func TestSecondNotifierStandsByAndTakesOver(t *testing.T) {

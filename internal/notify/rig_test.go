@@ -64,13 +64,15 @@ type world struct {
 	t         *testing.T
 	namespace string
 	redis     *rig.Redis
-	service   *consumer.Engine
-	versions  atomic.Int64
+	// brokers are what the next process connects to.
+	brokers  []string
+	service  *consumer.Engine
+	versions atomic.Int64
 }
 
 func newWorld(t *testing.T) *world {
 	t.Parallel()
-	w := &world{t: t, namespace: fmt.Sprint("notify", namespaces.Add(1))}
+	w := &world{t: t, brokers: broker.Brokers, namespace: fmt.Sprint("notify", namespaces.Add(1))}
 	var err error
 	w.redis, err = rig.StartRedis()
 	must.Succeed(t, err)
@@ -89,7 +91,7 @@ func (w *world) connect(log *zap.Logger) consumer.Config {
 	}
 	var err error
 	config.Kafka, err = kafka.Connect(w.t.Context(), kafka.Config{
-		Brokers: broker.Brokers, Topics: names.All(), Optional: names.Optional(), ConnectTimeout: patience, Patience: 5 * time.Second,
+		Brokers: w.brokers, Topics: names.All(), Optional: names.Optional(), ConnectTimeout: patience, Patience: 5 * time.Second,
 	})
 	must.Succeed(w.t, err)
 	w.t.Cleanup(config.Kafka.Close)

@@ -33,7 +33,7 @@ func (n *Notifier) serve(ctx context.Context, r *route) {
 	for failures := 0; n.awaitWork(ctx, r) == nil; {
 		batch := r.queue.take(r.batch)
 		// A request under way may finish during a shutdown, or its message would be repeated.
-		request, cancel := outlasting(ctx, drainTime)
+		request, cancel := backoff.Outlast(ctx, drainTime)
 		sent, pause, err := r.deliver(request, batch)
 		cancel()
 		switch {
@@ -74,16 +74,6 @@ func (n *Notifier) awaitWork(ctx context.Context, r *route) error {
 		_ = backoff.Sleep(ctx, stepEvery)
 	}
 	return ctx.Err()
-}
-
-// outlasting returns a context that ends a while after ctx.
-func outlasting(ctx context.Context, while time.Duration) (context.Context, context.CancelFunc) {
-	later, cancel := context.WithCancel(context.WithoutCancel(ctx))
-	stop := context.AfterFunc(ctx, func() { time.AfterFunc(while, cancel) })
-	return later, func() {
-		stop()
-		cancel()
-	}
 }
 
 // tell sends an endpoint the present state of those subjects that it does not know, and notes that it does.

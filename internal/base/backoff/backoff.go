@@ -46,6 +46,16 @@ func Retry(ctx context.Context, patience time.Duration, try func() error) error 
 	}
 }
 
+// Outlast returns a context that ends a while after ctx does, for work that should finish during a shutdown.
+func Outlast(ctx context.Context, while time.Duration) (context.Context, context.CancelFunc) {
+	longer, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	release := context.AfterFunc(ctx, func() { time.AfterFunc(while, cancel) })
+	return longer, func() {
+		release()
+		cancel()
+	}
+}
+
 // UnlessDone drops the error of work that was told to stop.
 func UnlessDone(ctx context.Context, err error) error {
 	select {
