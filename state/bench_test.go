@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/scorestream/scorestream/internal/base/redisaddr"
+	"github.com/scorestream/scorestream/test/rig/must"
 )
 
 // BenchmarkApply times an event from decoded to stored. Give it -tags real.
@@ -53,15 +53,11 @@ func BenchmarkLoneReview(b *testing.B) {
 	b.Run("cold", review(func() *Cache { return NewCache(80e6) }))
 }
 
+// benchStore has no tap, which would be timed too.
 func benchStore(b *testing.B) *Store {
-	store, err := Open(b.Context(), redisaddr.Target{Addrs: []string{serverAddr}}, fmt.Sprint("bench", namespaces.Add(1)))
-	if err != nil {
-		b.Fatal(err)
-	}
-	b.Cleanup(store.Close)
-	views, _ := store.Inspect(b.Context())
-	if err := store.Prepare(b.Context(), views, &Plan{}); err != nil {
-		b.Fatal(err)
-	}
+	store := openStore(b, newNamespace())
+	views, err := store.Inspect(b.Context())
+	must.Succeed(b, err)
+	must.Succeed(b, store.Prepare(b.Context(), views, &Plan{}))
 	return store
 }

@@ -156,6 +156,27 @@ func TestNoCommandHasMoreArgumentsThanHostedServicesTake(t *testing.T) {
 	}
 }
 
+func TestLargeChangesAreReadAFewAtATime(t *testing.T) {
+	p := newProcess(t)
+	large := `{"text":"` + strings.Repeat("x", maxChangeBytes/2-20) + `"}`
+	var keys []schemas.Key
+	var updates []Input
+	for i := range 4 * roundBytes / maxChangeBytes {
+		event := schemas.Event{Type: schemas.ChangeRequestUpdated, ID: neighbour(i), Fields: large, Survey: large}
+		p.apply(Input{Partition: &detections, Offset: int64(i), Event: event})
+		event.Fields, event.Survey, event.Time = `{"impact":"high"}`, "", 1
+		keys, updates = append(keys, schemas.Key{Kind: schemas.Change, ID: event.ID}), append(updates, Input{Partition: &reviews, Offset: int64(i), Event: event})
+	}
+	loaded := 0
+	must.Succeed(t, p.Load(t.Context(), keys, func(e *Entity, _ bool) { loaded += int(bit(e.Change.Survey.JSON == large, 1)) }))
+	if scores := p.apply(updates...).Scores; loaded != len(keys) || len(scores) != len(keys) {
+		t.Errorf("of %d changes, %d were loaded and %d scored again", len(keys), loaded, len(scores))
+	}
+	if p.tap.mostBytes > roundBytes*9/8 {
+		t.Errorf("one command moved %d bytes", p.tap.mostBytes)
+	}
+}
+
 func TestSortingEvenlySpreadKeysAlsoSortsOthers(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	for n := range 300 {

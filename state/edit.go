@@ -86,7 +86,7 @@ func (sh *shard) rescore(ctx context.Context, inForce *InForce, view *View, done
 	found, err := sh.store.editWhere(ctx, inForce, 1<<sh.number, nil, done, func(e *Entity) bool { return e.epoch < inForce.Epoch }, func(*round, *member) {})
 	if err == nil && found == 0 && view.Epoch == inForce.Epoch {
 		// Only an entity that was damaged or removed by hand leaves a count that no pass can lower.
-		return sh.store.clear(ctx, []Mark{{sh.number, "stale", decimal(view.stale)}}, func(sh *shard) string { return sh.meta })
+		return sh.clearMeta(ctx, "stale", decimal(view.stale))
 	}
 	return err
 }

@@ -3,6 +3,7 @@ package state
 import (
 	"context"
 	"fmt"
+	"strings"
 
 	"github.com/scorestream/scorestream/schemas"
 )
@@ -10,25 +11,55 @@ import (
 // walkPage is small because a page of changes can be large.
 const walkPage = 100
 
+// maxChangeBytes is about the most that a change's record takes, with its fields and its survey.
+const maxChangeBytes = 512 << 10
+
+var fitScript = script("fit.lua")
+
+// fitting returns how many of some entities, from the first, fit in roundBytes. It asks
+// Redis only where there are enough changes among them to pass that.
+func (sh *shard) fitting(ctx context.Context, fields []string) (int, error) {
+	changes := 0
+	for _, field := range fields {
+		changes += int(bit(strings.HasPrefix(field, string(schemas.Change)), 1))
+	}
+	if changes <= roundBytes/maxChangeBytes {
+		return len(fields), nil
+	}
+	args := append(make([]any, 0, 1+len(fields)), roundBytes)
+	for i := range fields {
+		args = append(args, &fields[i])
+	}
+	n, err := fitScript.Run(ctx, redisOf(sh.client), []string{sh.entities}, args...).Int()
+	if err != nil {
+		return 0, readError(err)
+	}
+	return n, nil
+}
+
 // eachRound calls read with the fields of as many keys at a time as one round may read.
-func eachRound(keys []schemas.Key, read func(keys []schemas.Key, fields []string) error) error {
+func (sh *shard) eachRound(ctx context.Context, keys []schemas.Key, read func(keys []schemas.Key, fields []string) error) error {
 	for len(keys) > 0 {
 		part := firstRound(keys[:min(len(keys), maxArgs)])
 		fields := make([]string, len(part))
 		for i, key := range part {
 			fields[i] = key.String()
 		}
-		if err := read(part, fields); err != nil {
+		n, err := sh.fitting(ctx, fields)
+		if err != nil {
 			return err
 		}
-		keys = keys[len(part):]
+		if err := read(part[:n], fields[:n]); err != nil {
+			return err
+		}
+		keys = keys[n:]
 	}
 	return nil
 }
 
 // load calls visit with the entities of some keys, in order, a round at a time.
 func (sh *shard) load(ctx context.Context, keys []schemas.Key, visit func(entities []*Entity, held bool) error) error {
-	return eachRound(keys, func(keys []schemas.Key, fields []string) error {
+	return sh.eachRound(ctx, keys, func(keys []schemas.Key, fields []string) error {
 		replies, held, err := sh.read(ctx, commands{{"HMGET", sh.entities, fields}})
 		if err != nil {
 			return err

@@ -58,6 +58,11 @@ func (s *Store) Published(ctx context.Context, marks []Mark) error {
 	return s.clear(ctx, marks, func(sh *shard) string { return sh.outbox })
 }
 
+// clearMeta removes a field of meta, if it still has some value.
+func (sh *shard) clearMeta(ctx context.Context, field, value string) error {
+	return sh.store.clear(ctx, []Mark{{sh.number, field, value}}, func(sh *shard) string { return sh.meta })
+}
+
 // clear removes the fields that no later write has set anew, from one hash of their shards.
 func (s *Store) clear(ctx context.Context, marks []Mark, hash func(*shard) string) error {
 	var unique [Shards][]string

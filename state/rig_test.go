@@ -53,16 +53,23 @@ type process struct {
 }
 
 func newProcess(t *testing.T) *process {
-	return startProcess(t, fmt.Sprint("test", namespaces.Add(1)))
+	return startProcess(t, newNamespace())
 }
+
+func newNamespace() string { return fmt.Sprint("test", namespaces.Add(1)) }
 
 // peer starts another instance on the same state, which reads from the shards' positions.
 func (p *process) peer() *process { return startProcess(p.t, p.namespace) }
 
-func startProcess(t *testing.T, namespace string) *process {
+func openStore(t testing.TB, namespace string) *Store {
 	store, err := Open(t.Context(), redisaddr.Target{Addrs: []string{serverAddr}}, namespace)
 	must.Succeed(t, err)
 	t.Cleanup(store.Close)
+	return store
+}
+
+func startProcess(t *testing.T, namespace string) *process {
+	store := openStore(t, namespace)
 	p := &process{Store: store, t: t, namespace: namespace, inForce: defaults, tap: &tap{}, cache: NewCache(8 << 20)}
 	redisOf(store.client).AddHook(p.tap)
 	p.restart(nil)
@@ -213,8 +220,8 @@ type tap struct {
 	around func(write func() error) error
 	skip   int
 	bytes  atomic.Int64
-	// mostArgs is the length of the longest command.
-	mostArgs int
+	// mostArgs and mostBytes are those of the longest command, the bytes with its reply.
+	mostArgs, mostBytes int
 }
 
 func (t *tap) aroundWrite(skip int, around func(write func() error) error) {
@@ -272,7 +279,7 @@ func (t *tap) measure(cmds ...redis.Cmder) {
 		}
 		t.bytes.Add(int64(size))
 		t.mu.Lock()
-		t.mostArgs = max(t.mostArgs, len(cmd.Args()))
+		t.mostArgs, t.mostBytes = max(t.mostArgs, len(cmd.Args())), max(t.mostBytes, size)
 		t.mu.Unlock()
 	}
 }

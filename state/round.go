@@ -21,7 +21,7 @@ const (
 	maxRoundInputs = 1 << 18
 )
 
-// weight reflects that a change can hold half a megabyte, and a scan a few kilobytes. It also keeps
+// weight reflects that a change takes more work than a scan. It also keeps
 // a write of small entities within maxKeysAndArgs, beyond which Redis has to copy it twice.
 func weight(key schemas.Key) int {
 	if key.Kind == schemas.Scan {
@@ -182,6 +182,9 @@ func (r *round) load(ctx context.Context) error {
 		if m.cached.used = now; m.cached.blob == "" || r.cache.wary > 0 {
 			fields, unsure = append(fields, m.field), append(unsure, m)
 		}
+	}
+	if n, err := r.fitting(ctx, fields); err != nil || n < len(fields) {
+		return cmp.Or(err, errTooLarge)
 	}
 	if r.cache.wary = max(0, r.cache.wary-1); len(fields) > 0 {
 		pipe := redisOf(r.client).Pipeline()

@@ -171,7 +171,7 @@ func (w *snapshotReader) changes(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return eachRound(keys, func(keys []schemas.Key, fields []string) error {
+	return w.eachRound(ctx, keys, func(keys []schemas.Key, fields []string) error {
 		blobs, err := redisOf(w.client).HMGet(ctx, w.entities, fields...).Result()
 		if err != nil {
 			return readError(err)

@@ -50,7 +50,7 @@ var (
 
 	errConflict = errors.New("another writer came first")
 	errSetAside = errors.New("a damaged entity has been set aside")
-	errTooLarge = errors.New("a write names more keys than one command may")
+	errTooLarge = errors.New("a round has more keys than one command may name, or more bytes than it may read")
 	errUpgrade  = errors.New("the state in Redis has format 1, and must be upgraded first")
 )
 

@@ -41,5 +41,5 @@ func (sh *shard) awaitTurn(ctx context.Context, token string) error {
 			return nil
 		}
 	}
-	return sh.store.clear(ctx, []Mark{{sh.number, "turn", token}}, func(sh *shard) string { return sh.meta })
+	return sh.clearMeta(ctx, "turn", token)
 }

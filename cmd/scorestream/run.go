@@ -85,11 +85,12 @@ func serve(ctx context.Context, config consumer.Config, server *httpServer, besi
 }
 
 // tuneCollector lets a small heap grow well between collections, and keeps a large one near a soft limit. That stays
-// well above what is live, since collecting all the time would double the cost of an event. GOGC and GOMEMLIMIT override it.
+// well above what is live, since collecting all the time would double the cost of an event. With the default cache
+// it leaves 46 of 256 MiB, of which the binary's own pages take 32. GOGC and GOMEMLIMIT override it.
 func tuneCollector(cacheBytes int64) {
 	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetGCPercent(600)
-		debug.SetMemoryLimit(cacheBytes*5/4 + 130<<20)
+		debug.SetMemoryLimit(cacheBytes*5/4 + 115<<20)
 	}
 }
 
