@@ -115,6 +115,11 @@ func (s *Store) Get(ctx context.Context, key schemas.Key) (*Entity, error) {
 	return e, e.shown(held)
 }
 
+// GetAll is Get for many keys: it calls visit with the entity of each, and the error that Get would give.
+func (s *Store) GetAll(ctx context.Context, keys []schemas.Key, visit func(*Entity, error)) error {
+	return s.Load(ctx, keys, func(e *Entity, held bool) { visit(e, e.shown(held)) })
+}
+
 func (e *Entity) shown(held bool) error {
 	switch {
 	case held, e.unsummed():

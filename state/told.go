@@ -6,8 +6,6 @@ import (
 	"errors"
 
 	"github.com/redis/go-redis/v9"
-
-	"github.com/scorestream/scorestream/schemas"
 )
 
 var toldScript = script("arguments.lua", "told.lua")
@@ -72,9 +70,4 @@ func (t *Told) Read(ctx context.Context) (map[string][]byte, error) {
 		}
 		return nil
 	})
-}
-
-// GetAll is Get for many keys: it calls visit with the entity of each, and the error that Get would give.
-func (s *Store) GetAll(ctx context.Context, keys []schemas.Key, visit func(*Entity, error)) error {
-	return s.Load(ctx, keys, func(e *Entity, held bool) { visit(e, e.shown(held)) })
 }

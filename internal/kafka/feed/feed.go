@@ -57,6 +57,13 @@ func (h *Hub) SubscribeTo(wanted func(schemas.Key) bool) *Subscription {
 	return s
 }
 
+// Heard reports whether anyone is subscribed.
+func (h *Hub) Heard() bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return len(h.subscribers) > 0
+}
+
 // Publish offers a score to every subscriber. It copies the data.
 func (h *Hub) Publish(score Score) {
 	h.mu.Lock()

@@ -26,10 +26,3 @@ func ParseUnchecked(key, value []byte) (Score, bool) {
 	}
 	return Parse(key, value)
 }
-
-// Heard reports whether anyone is subscribed.
-func (h *Hub) Heard() bool {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	return len(h.subscribers) > 0
-}
