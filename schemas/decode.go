@@ -3,6 +3,8 @@ package schemas
 import (
 	"encoding/base64"
 	"strings"
+
+	"github.com/scorestream/scorestream/internal/base/binding"
 )
 
 // mode is the form that a record has.
@@ -84,7 +86,7 @@ func (d *decoder) modeOf(r *Record) mode {
 	hasHeaders := d.attributes.specVersion != "" || d.attributes.eventType != ""
 	hasVersion := !d.body.specVersion.Absent()
 	switch {
-	case hasPrefixFold(d.attributes.contentType, envelopePrefix):
+	case binding.IsStructured(d.attributes.contentType):
 		return structuredMode
 	// A structured record may repeat its attributes as headers, and binary data may have any field.
 	case hasVersion && (!hasHeaders || (d.outer.scanID.Absent() && d.outer.changeID.Absent())):

@@ -12,6 +12,7 @@ import (
 	"github.com/cloudevents/sdk-go/v2/event"
 	"github.com/cloudevents/sdk-go/v2/types"
 
+	"github.com/scorestream/scorestream/internal/base/binding"
 	"github.com/scorestream/scorestream/internal/base/jsonscan"
 )
 
@@ -79,7 +80,7 @@ func binaryContext(a *attributes, headers []Header) *event.EventContextV1 {
 		Extensions: map[string]any{},
 	}
 	for _, header := range headers {
-		switch name := attributeName(header.Key); name {
+		switch name := binding.Attribute(header.Key); name {
 		case "", "specversion", "id", "source", "type", "time", "datacontenttype", "data", "data_base64":
 		default:
 			context.Extensions[name] = strings.ToValidUTF8(string(header.Value), "\ufffd")

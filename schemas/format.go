@@ -4,13 +4,11 @@ import (
 	"errors"
 	"strings"
 
+	"github.com/scorestream/scorestream/internal/base/binding"
 	"github.com/scorestream/scorestream/internal/base/jsonscan"
 )
 
-const (
-	jsonType       = "application/json"
-	envelopePrefix = "application/cloudevents"
-)
+const jsonType = "application/json"
 
 // isJSONType reports whether a content type, which may be absent, stands for JSON.
 func isJSONType(contentType string) bool {
@@ -20,7 +18,7 @@ func isJSONType(contentType string) bool {
 	media, _, _ := strings.Cut(contentType, ";")
 	media = strings.TrimSpace(media)
 	suffix := media[max(0, len(media)-len("+json")):]
-	return strings.EqualFold(suffix, "/json") || strings.EqualFold(suffix, "+json") || strings.EqualFold(media, envelopePrefix)
+	return strings.EqualFold(suffix, "/json") || strings.EqualFold(suffix, "+json") || strings.EqualFold(media, binding.StructuredType)
 }
 
 func notJSONType(field, contentType string) *Rejection {
@@ -48,7 +46,7 @@ func notJSON(field, text, contentType string, cause error) *Rejection {
 		return needsRegistry(field, "a zero byte and a schema id")
 	case strings.HasPrefix(text, "Obj\x01"), strings.HasPrefix(text, "\xc3\x01"):
 		return reject(CauseMalformed, "%s: is Avro: send JSON", field)
-	case !isJSONType(contentType) && !hasPrefixFold(contentType, "text/"):
+	case !isJSONType(contentType) && !strings.HasPrefix(strings.ToLower(contentType), "text/"):
 		return notJSONType("content-type", contentType)
 	case text[0] != '{' && strings.ContainsFunc(text[:min(len(text), 64)], isBinary):
 		return reject(CauseMalformed, "%s: is binary, such as Avro or Protobuf: send JSON", field)

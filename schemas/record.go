@@ -4,6 +4,8 @@ import (
 	"strings"
 	"time"
 	"unsafe"
+
+	"github.com/scorestream/scorestream/internal/base/binding"
 )
 
 // MaxRecordBytes is the size of the largest value that a record may have.
@@ -37,7 +39,7 @@ type attributes struct {
 func (a *attributes) readHeaders(headers []Header) {
 	for i := range headers {
 		value := view(headers[i].Value)
-		switch attributeName(headers[i].Key) {
+		switch binding.Attribute(headers[i].Key) {
 		case "specversion":
 			a.specVersion = value
 		case "id":
@@ -52,28 +54,6 @@ func (a *attributes) readHeaders(headers []Header) {
 			a.contentType = value
 		}
 	}
-}
-
-// attributeName returns the attribute that a header carries, or "". Bridges from HTTP
-// pass on that binding's spelling (Ce-Type), so it is read as well as Kafka's (ce_type).
-func attributeName(header string) string {
-	switch header {
-	case "ce_specversion", "ce_id", "ce_source", "ce_type", "ce_time", "ce_subject":
-		return header[len("ce_"):]
-	case "content-type":
-		return "datacontenttype"
-	}
-	switch {
-	case hasPrefixFold(header, "ce_"), hasPrefixFold(header, "ce-"):
-		return strings.ToLower(header[len("ce_"):])
-	case strings.EqualFold(header, "content-type"):
-		return "datacontenttype"
-	}
-	return ""
-}
-
-func hasPrefixFold(s, prefix string) bool {
-	return len(s) >= len(prefix) && (s[:len(prefix)] == prefix || strings.EqualFold(s[:len(prefix)], prefix))
 }
 
 // check applies the rules that a CloudEvent has in either mode. Prefix makes a name a header's.

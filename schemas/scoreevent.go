@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/scorestream/scorestream/internal/base/binding"
 	"github.com/scorestream/scorestream/internal/base/jsonscan"
 )
 
@@ -17,7 +18,7 @@ const (
 
 var (
 	scoreKinds        = []string{`"compliance"`, `"risk"`, `"target"`, `"rollup"`}
-	structuredHeaders = []Header{{Key: "content-type", Value: []byte(envelopePrefix + "+json; charset=utf-8")}}
+	structuredHeaders = []Header{{Key: "content-type", Value: []byte(binding.StructuredType + "+json; charset=utf-8")}}
 	binaryHeaders     = []Header{
 		{Key: "content-type", Value: []byte(jsonType)},
 		{Key: "ce_specversion", Value: []byte("1.0")},

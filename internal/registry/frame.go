@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/scorestream/scorestream/internal/base/binding"
 	"github.com/scorestream/scorestream/internal/base/connect"
 	"github.com/scorestream/scorestream/schemas"
 )
@@ -61,9 +62,7 @@ func formatGUID(b []byte) string {
 // jsonHeaders leaves out the headers that describe the bytes that a value had.
 func jsonHeaders(headers []schemas.Header) (kept []schemas.Header) {
 	for _, h := range headers {
-		switch strings.ToLower(h.Key) {
-		case connect.SchemaIDHeader, "content-type", "ce_datacontenttype", "ce-datacontenttype":
-		default:
+		if !strings.EqualFold(h.Key, connect.SchemaIDHeader) && binding.Attribute(h.Key) != "datacontenttype" {
 			kept = append(kept, h)
 		}
 	}
