@@ -20,25 +20,39 @@ var reserved struct {
 // Asking for port 0 would not do: the kernel may give that port to any outgoing connection before the
 // server binds it. So the port lies below the ephemeral range, and a UDP socket of the same number
 // keeps other test processes from choosing it.
-func FreeAddr() (string, error) {
-	var lastErr error
+func FreeAddr() (string, error) { return freeAddr(0) }
+
+// freeAddr is FreeAddr for a server that also listens on the port that is higher by above.
+func freeAddr(above int) (string, error) {
+	const firstPort, ports = 15000, 15000
+	var err error
 	for range 100 {
-		addr := fmt.Sprintf("127.0.0.1:%d", 15000+rand.IntN(15000))
-		socket, err := net.ListenPacket("udp", addr)
-		if err != nil {
-			lastErr = err
-			continue
+		port := firstPort + rand.IntN(ports-above)
+		if err = reserve(port); err == nil && above > 0 {
+			err = reserve(port + above)
 		}
-		if lastErr = tryListening(addr); lastErr != nil {
-			_ = socket.Close()
-			continue
+		if err == nil {
+			return loopback(port), nil
 		}
-		reserved.Lock()
-		reserved.sockets = append(reserved.sockets, socket)
-		reserved.Unlock()
-		return addr, nil
 	}
-	return "", fmt.Errorf("find a free port: %w", lastErr)
+	return "", fmt.Errorf("find a free port: %w", err)
+}
+
+func loopback(port int) string { return fmt.Sprintf("127.0.0.1:%d", port) }
+
+func reserve(port int) error {
+	socket, err := net.ListenPacket("udp", loopback(port))
+	if err != nil {
+		return err
+	}
+	if err := tryListening(loopback(port)); err != nil {
+		_ = socket.Close()
+		return err
+	}
+	reserved.Lock()
+	defer reserved.Unlock()
+	reserved.sockets = append(reserved.sockets, socket)
+	return nil
 }
 
 func tryListening(addr string) error {

@@ -43,11 +43,16 @@ type RedisServer struct {
 // StartRedisServer starts a standalone server and waits until it answers.
 func StartRedisServer(opts RedisOptions) (*RedisServer, error) { return startRedis(opts, nil) }
 
-func startRedis(opts RedisOptions, config []string, args ...string) (_ *RedisServer, err error) {
-	r := &RedisServer{opts: opts}
-	if r.Addr, err = FreeAddr(); err != nil {
+func startRedis(opts RedisOptions, config []string, args ...string) (*RedisServer, error) {
+	addr, err := FreeAddr()
+	if err != nil {
 		return nil, err
 	}
+	return startRedisAt(addr, opts, config, args...)
+}
+
+func startRedisAt(addr string, opts RedisOptions, config []string, args ...string) (_ *RedisServer, err error) {
+	r := &RedisServer{Addr: addr, opts: opts}
 	if r.dir, err = os.MkdirTemp("", "scorestream-redis-"); err != nil {
 		return nil, err
 	}

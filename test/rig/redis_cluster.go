@@ -30,11 +30,13 @@ func StartRedisCluster(opts RedisOptions) (*RedisCluster, error) {
 }
 
 func (c *RedisCluster) add(opts RedisOptions, firstSlot, lastSlot int) error {
-	bus, err := FreeAddr()
+	// The nodes talk to each other on a port that is higher by this, and Redis 6.2 has no setting for it.
+	const busAbove = 10000
+	addr, err := freeAddr(busAbove)
 	if err != nil {
 		return err
 	}
-	node, err := startRedis(opts, []string{"cluster-enabled yes", "cluster-port " + portOf(bus)})
+	node, err := startRedisAt(addr, opts, []string{"cluster-enabled yes"})
 	if err != nil {
 		return err
 	}
@@ -48,7 +50,7 @@ func (c *RedisCluster) add(opts RedisOptions, firstSlot, lastSlot int) error {
 		return fmt.Errorf("assign slots: %w", err)
 	}
 	for _, other := range earlier {
-		if err := other.Client.Do(ctx, "CLUSTER", "MEET", "127.0.0.1", portOf(node.Addr), portOf(bus)).Err(); err != nil {
+		if err := other.Client.Do(ctx, "CLUSTER", "MEET", "127.0.0.1", portOf(node.Addr)).Err(); err != nil {
 			return fmt.Errorf("join the cluster: %w", err)
 		}
 	}
