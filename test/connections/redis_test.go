@@ -14,7 +14,7 @@ import (
 // locked is a Redis with TLS and a user who may not run CONFIG, INFO, KEYS or FLUSHALL.
 func locked() rig.RedisOptions {
 	return rig.RedisOptions{
-		Certs: certs, User: user, Password: redisPassword, Rights: "~* &* +@all -@admin -@dangerous",
+		Certs: certs, User: user, Password: redisPassword, Rights: "~* &* +@all -@admin -@dangerous +cluster|slots",
 		SentinelUser: sentinelUser, SentinelPassword: sentinelPassword,
 	}
 }
