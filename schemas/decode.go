@@ -81,17 +81,18 @@ func (d *decoder) decode(r *Record, e *Event) *Rejection {
 }
 
 func (d *decoder) modeOf(r *Record) mode {
-	// A ce_type alone makes a binary event that lacks its version. As plain JSON it would
-	// silently take another type and time than its producer gave it.
-	hasHeaders := d.attributes.specVersion != "" || d.attributes.eventType != ""
-	hasVersion := !d.body.specVersion.Absent()
+	signs := binding.Signs{
+		ContentType: d.attributes.contentType,
+		// A ce_type alone makes a binary event that lacks its version. As plain JSON it would
+		// silently take another type and time than its producer gave it.
+		HasHeaders:  d.attributes.specVersion != "" || d.attributes.eventType != "",
+		HasVersion:  !d.body.specVersion.Absent(),
+		HasEntityID: !d.outer.scanID.Absent() || !d.outer.changeID.Absent(),
+	}
 	switch {
-	case binding.IsStructured(d.attributes.contentType):
+	case signs.Structured():
 		return structuredMode
-	// A structured record may repeat its attributes as headers, and binary data may have any field.
-	case hasVersion && (!hasHeaders || (d.outer.scanID.Absent() && d.outer.changeID.Absent())):
-		return structuredMode
-	case hasHeaders:
+	case signs.HasHeaders:
 		return binaryMode
 	case r.Type == "":
 		return flatMode

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/scorestream/scorestream/internal/base/binding"
 	"github.com/scorestream/scorestream/internal/kafka"
 	"github.com/scorestream/scorestream/schemas"
 )
@@ -53,7 +54,7 @@ func (a *api) events(ctx context.Context, r *request) (any, error) {
 // mayBeBatch reports whether the body may be an array of events. In binary and structured mode it is one event.
 func (r *request) mayBeBatch() bool {
 	media := r.mediaType()
-	plain := !strings.HasPrefix(media, "application/cloudevents") && r.Header.Get("Ce-Specversion")+r.Header.Get("Ce-Type") == ""
+	plain := !binding.IsStructuredType(media) && r.Header.Get("Ce-Specversion")+r.Header.Get("Ce-Type") == ""
 	return r.URL.Path == eventsPath && (media == batchType || plain)
 }
 

@@ -1,4 +1,4 @@
-// Package binding reads the headers of a Kafka record that holds a CloudEvent.
+// Package binding tells how a Kafka record holds a CloudEvent: whole in its value, or with its attributes in headers.
 package binding
 
 import "strings"
@@ -6,8 +6,23 @@ import "strings"
 // StructuredType begins the content type of a value that holds a whole CloudEvent.
 const StructuredType = "application/cloudevents"
 
-// IsStructured reports whether a content type says that the value is a whole CloudEvent.
-func IsStructured(contentType string) bool {
+// Signs are what tells a structured record from the other forms.
+type Signs struct {
+	ContentType string
+	// HasHeaders is set by a header for the version or the type.
+	HasHeaders bool
+	// HasVersion and HasEntityID are set by members of the value itself: specversion, and scan_id or change_id.
+	HasVersion, HasEntityID bool
+}
+
+// Structured reports whether the value is a whole CloudEvent.
+// A structured record may repeat its attributes as headers, and binary data may have any field.
+func (s Signs) Structured() bool {
+	return IsStructuredType(s.ContentType) || (s.HasVersion && (!s.HasHeaders || !s.HasEntityID))
+}
+
+// IsStructuredType reports whether a content type says that the value is a whole CloudEvent.
+func IsStructuredType(contentType string) bool {
 	return len(contentType) >= len(StructuredType) && strings.EqualFold(contentType[:len(StructuredType)], StructuredType)
 }
 

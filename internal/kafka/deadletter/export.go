@@ -35,7 +35,7 @@ func (l *Letter) Export(w io.Writer, plain schemas.Type) error {
 	return encoder.Encode(event)
 }
 
-// event returns what the record itself says. It tells the forms apart as schemas.Decode does, which says nothing of a record that it rejects.
+// event returns what the record itself says. schemas.Decode cannot be asked, since it says nothing of a record that it rejects.
 func (l *Letter) event(plain schemas.Type) map[string]any {
 	value := bytes.TrimPrefix(l.Record.Value, []byte("\ufeff"))
 	if row, wrapped, err := connect.Unwrap(string(value)); wrapped && err == nil {
@@ -55,8 +55,11 @@ func (l *Letter) event(plain schemas.Type) map[string]any {
 		return event
 	}
 	members := membersOf(value)
-	isData := hasHeaders && (members["scan_id"] != nil || members["change_id"] != nil)
-	if len(members) > 0 && (binding.IsStructured(contentType) || (members["specversion"] != nil && !isData)) {
+	signs := binding.Signs{
+		ContentType: contentType, HasHeaders: hasHeaders,
+		HasVersion: members["specversion"] != nil, HasEntityID: members["scan_id"] != nil || members["change_id"] != nil,
+	}
+	if len(members) > 0 && signs.Structured() {
 		clear(event)
 		for name, member := range members {
 			event[name] = member
